@@ -124,9 +124,9 @@ class LocalVariance:
     def tables(self, horizon: float) -> list[Table]:
         return list(map(self._table, range(self.count(horizon))))
 
-    def slices(self, times: Floats) -> Slices:
-        """At rising times."""
-        tables = self.tables(float(times[-1]))
+    def slices(self, times: Floats, horizon: float) -> Slices:
+        """At rising times before the horizon. All grids to one horizon get the same tables, so their gradients add."""
+        tables = self.tables(horizon)
         index = np.searchsorted(self._edges[1 : len(tables)], times)
         start, end, early, late = np.array([table.span for table in tables])[index].T
         places = 2 * (np.sqrt(times) - np.sqrt(start)) / (np.sqrt(end) - np.sqrt(start)) - 1

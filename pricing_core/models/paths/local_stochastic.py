@@ -101,7 +101,7 @@ class LocalStochastic(GridDynamics):
         reach = Reach(stdev, _REACH * stdev, _REACH * stdev)
         for own, level in zip(times, LEVELS, strict=True):
             lengths = np.diff(own)
-            local, (steps, _) = self._local.slices(own[:-1] + lengths / 2), variance.steps(own / horizon)
+            local, (steps, _) = self._local.slices(own[:-1] + lengths / 2, horizon), variance.steps(own / horizon)
             factor = grid.factor_nodes(variance.tail(1.0), size, level)
             diffusions.append(
                 Leverage(local, lengths, factor, steps, reach, level * round(_LEVERAGE_CELLS * size.cells))

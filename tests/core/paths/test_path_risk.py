@@ -211,3 +211,11 @@ def test_vega_by_tenor_where_a_skewed_surface_rises_steeply(model):
     smiles = [fx.Smile("USDTRY", t, atm, [fx.Wing(0.25, risk_reversal=rr, butterfly=bf)]) for t, atm, rr, bf in quotes]
     market = fx.Market(spots={"USDTRY": 41.0}, rates={"USD": 0.04, "TRY": 0.35}, smiles=smiles, mixing={"USDTRY": 0.4})
     check_risk(market, [fx.Barrier("USDTRY", "call", 44.0, 1 / 3, upper=52.0)], "TRY", model)
+
+
+@pytest.mark.parametrize("model", ["local_vol", "local_stochastic"])
+@pytest.mark.parametrize("expiry", ["2026-09-17", "2026-09-18", "2026-09-19"])
+def test_risk_where_a_table_of_local_vol_begins_in_the_last_step(expiry, model):
+    smiles = [fx.Smile("EURUSD", "ON", 0.076), fx.Smile("EURUSD", "1W", 0.068)]
+    market = eurusd(*smiles, valuation_date=DESK.valuation_date)
+    check_risk(market, [fx.Touch("EURUSD", "one_touch", expiry, upper=1.11)], "USD", model, tolerance=3e-3)
