@@ -22,7 +22,10 @@ import pricing_core as fx
 from benchmarks.harness import duration, medians, row, table, verdict
 from pricing_core.calibration.cache import FITS
 from pricing_core.calibration.fitted_market import FittedMarket
-from pricing_core.products.path_view import PathView
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.paths.options import PathOptions
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.products.table import PRODUCTS
 
 _ROOT = Path(__file__).parent.parent
 _TODAY = ql.Date(4, 3, 2026)
@@ -238,7 +241,10 @@ def _price(market: fx.Market, model: str | fx.Model | None, option: Any) -> floa
 
 def _fine_heston(market: fx.Market, option: fx.Barrier | fx.Touch) -> float:
     """On a grid four times as fine each way. The tests hold that grid to an exact series and to published prices."""
-    view = PathView(FittedMarket(market, _MODEL), [option])
+    fitted, product = FittedMarket(market, _MODEL), PRODUCTS[type(option).__name__.lower()]
+    (options,) = product.resolve(Resolver(fitted, Columns(type(option), [option])))
+    assert isinstance(options, PathOptions)
+    view = options.view(fitted)
     return float(view.prices(view.dynamics.value(view.claim(0), 4).parts[None])[0])
 
 

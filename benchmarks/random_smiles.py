@@ -16,7 +16,7 @@ from pricing_core.calibration.quote_placement import build_pillars
 from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.pillars import Pillars
 from pricing_core.market.conventions import DeltaConvention, DeltaScale, ResolvedConventions
-from pricing_core.market.forward_quotes import ForwardQuotes
+from pricing_core.market.vols.forward_quotes import ForwardQuotes
 from pricing_core.models.model_free.collocation import fit_collocation
 from pricing_core.numerics.arrays import Floats
 

@@ -18,27 +18,31 @@ from pricing_core.analytics.smile import price_strip, smile_curve
 from pricing_core.black.greeks import Greeks
 from pricing_core.book.book import Book
 from pricing_core.book.scenarios import Scenario
-from pricing_core.book.trades import Cash, ForwardTrade, Trade
+from pricing_core.book.trades import Premium, Trade
 from pricing_core.calibration.calibrate import calibrate
 from pricing_core.calibration.given_model import Model
 from pricing_core.calibration.report import Calibration
 from pricing_core.errors import ArbitrageError, InputError, Notice, NumericalError, PricingError
 from pricing_core.market.conventions import Conventions
+from pricing_core.market.curves.rates import Forward, Rate
+from pricing_core.market.fixings import Fixings
 from pricing_core.market.market import Market
 from pricing_core.market.pair_terms import pair_terms
-from pricing_core.market.quotes import Correlation, Smile, Wing
-from pricing_core.market.rates import Forward, Rate
-from pricing_core.market.time_weights import Event, TimeWeights
+from pricing_core.market.vols.quotes import Correlation, Smile, Wing
+from pricing_core.market.vols.time_weights import Event, TimeWeights
+from pricing_core.pricing.contract_terms import Delta
+from pricing_core.pricing.joint.legs import Leg
+from pricing_core.pricing.paths.levels import Window
+from pricing_core.pricing.results import Results
 from pricing_core.products.barrier import Barrier, price_barriers
 from pricing_core.products.basket import Basket, price_baskets
 from pricing_core.products.best_of import BestOf, price_best_ofs
-from pricing_core.products.contract_terms import Delta
+from pricing_core.products.cash import Cash
 from pricing_core.products.digital import Digital, price_digitals
-from pricing_core.products.levels import Window
+from pricing_core.products.forward import ForwardTrade
 from pricing_core.products.multi_digital import MultiDigital, price_multi_digitals
-from pricing_core.products.payoff_view import Leg
 from pricing_core.products.quanto import Quanto, price_quantos
-from pricing_core.products.results import Results
+from pricing_core.products.swap import Swap, SwapLeg
 from pricing_core.products.touch import Touch, TouchQuote, price_touches
 from pricing_core.products.vanilla import Vanilla, price_vanillas
 
@@ -55,6 +59,7 @@ __all__ = [
     "Delta",
     "Digital",
     "Event",
+    "Fixings",
     "Forward",
     "ForwardTrade",
     "Greeks",
@@ -65,12 +70,15 @@ __all__ = [
     "MultiDigital",
     "Notice",
     "NumericalError",
+    "Premium",
     "PricingError",
     "Quanto",
     "Rate",
     "Results",
     "Scenario",
     "Smile",
+    "Swap",
+    "SwapLeg",
     "TimeWeights",
     "Touch",
     "TouchQuote",

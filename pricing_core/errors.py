@@ -15,6 +15,8 @@ class PricingError(Exception):
     """A refusal. `message` names the cause and the way out, `code` is stable and `loc` is the offending input."""
 
     default_code = "unpriceable"
+    faults: Sequence[tuple[Any, "Notice"]] = ()
+    """Where several trades were found faulty at once: each cause, after the array of the indices that it refuses."""
 
     def __init__(self, message: str, *, code: str | None = None, loc: Location = ()) -> None:
         super().__init__(message)

@@ -6,7 +6,7 @@ from datetime import date
 import pricing_core as fx
 from app.commands.terminal import aligned
 from pricing_core.book.results import Risk
-from pricing_core.market.tenor import Tenor, parse_expiry
+from pricing_core.market.dates.tenor import Tenor, parse_expiry
 
 _VOL_POINT = 0.01
 _LEVELS = ("atm", "put", "call")

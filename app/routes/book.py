@@ -1,4 +1,4 @@
-"""A book's value, risk, scenarios and solving."""
+"""A book's value, risk, cash flows, scenarios and solving."""
 
 from typing import Annotated, Any
 
@@ -8,17 +8,22 @@ from app.routes.json_route import JsonRoute
 from app.schemas.base import each
 from app.schemas.book import (
     BookBody,
+    CashflowsResponse,
+    DiaryEvent,
+    Flow,
     RiskRequest,
     RiskResponse,
     Scenario,
     ScenariosRequest,
     ScenariosResponse,
+    Sensitivity,
     SolveRequest,
     SolveResponse,
+    ValueRequest,
     ValueResponse,
     book_to_wire,
+    rows_to_wire,
     scenarios_to_wire,
-    sensitivities_to_wire,
     trades_to_wire,
 )
 from app.schemas.examples import on_paper_market
@@ -36,11 +41,10 @@ _ZERO_COST = {"The call's strike in a zero-cost collar": _COLLAR | {"solve": {"t
 
 
 @router.post("/value", response_model=ValueResponse)
-def book_value(body: Annotated[BookBody, on_paper_market(_HEDGED)]) -> object:
-    """Value any mix of options, forwards and cash on the valuation date, in any currency."""
+def book_value(body: Annotated[ValueRequest, on_paper_market(_HEDGED)]) -> object:
+    """Value any mix of options, forwards, swaps and cash on the valuation date, in any currency."""
     book = body.to_book()
-    columns = book.columns()
-    trades = trades_to_wire(columns["id"], columns["value"], columns["model"])
+    trades = trades_to_wire(book.columns(), book.terms() if body.terms else None)
     return book_to_wire(book, book, trades=trades, conversion=book.conversion)
 
 
@@ -48,17 +52,26 @@ def book_value(body: Annotated[BookBody, on_paper_market(_HEDGED)]) -> object:
 def book_risk(body: Annotated[RiskRequest, on_paper_market(_HEDGED)]) -> object:
     """Give a book's derivative in every number of the market, its exposures, gamma and theta."""
     book = body.to_book()
-    risk = book.risk()
-    spot_risk = {"exposure": risk.exposure, "gamma": risk.gamma}
-    rows = sensitivities_to_wire(risk.sensitivities)
-    return book_to_wire(book, risk, sensitivities=rows, **spot_risk, theta=risk.theta, theta_date=risk.theta_date)
+    risk = book.risk(roll=body.roll, theta_date=body.theta_date)
+    totals = {name: getattr(risk, name) for name in ("exposure", "gamma", "theta", "theta_date", "settled_amounts")}
+    return book_to_wire(book, risk, sensitivities=rows_to_wire(risk.sensitivities, Sensitivity), **totals)
+
+
+@router.post("/cashflows", response_model=CashflowsResponse)
+def book_cashflows(body: Annotated[BookBody, on_paper_market(_HEDGED)]) -> object:
+    """List what a book will pay, and its diary of expiries and fixings."""
+    book = body.to_book()
+    answer = book.cashflows()
+    return book_to_wire(
+        book, answer, flows=rows_to_wire(answer.flows, Flow), events=rows_to_wire(answer.events, DiaryEvent)
+    )
 
 
 @router.post("/scenarios", response_model=ScenariosResponse)
 def book_scenarios(body: Annotated[ScenariosRequest, on_paper_market(_STRESSED)]) -> object:
     """Value a book on moved spots, vols, rates and dates."""
     book = body.to_book()
-    answer = book.scenarios(each(body.scenarios, Scenario.to_core, "scenarios"))
+    answer = book.scenarios(each(body.scenarios, Scenario.to_core, "scenarios"), roll=body.roll)
     return book_to_wire(book, answer, scenarios=scenarios_to_wire(answer.scenarios))
 
 
@@ -67,5 +80,6 @@ def book_solve(body: Annotated[SolveRequest, on_paper_market(_ZERO_COST)]) -> ob
     """Find the strike, level or notional of some trades at which a book has a given value."""
     book = body.to_book()
     answer = book.solve(body.solve.trades, body.solve.field, body.target)
-    trades = [{"id": one.id, "value": one.value, "model": one.model} for one in answer.trades]
+    columns = {name: [getattr(one, name) for one in answer.trades] for name in ("id", "value", "model", "status")}
+    trades = trades_to_wire(columns, answer.terms() if body.terms else None)
     return book_to_wire(book, answer, solution=answer.solution, trades=trades)

@@ -13,20 +13,23 @@ from app.schemas.options import ProductSchema
 from app.schemas.products import SCHEMAS
 from app.schemas.results import results_to_wire
 from pricing_core.calibration.cache import FITS
-from pricing_core.calibration.fitted_market import FittedMarket
-from pricing_core.products.product import Product
+from pricing_core.pricing.product import Product
 from pricing_core.products.table import PRODUCTS
 
 router = APIRouter()
 
+_MOST_LOOKUPS = 64  # for one remembered market, each of a few kilobytes and a pair law
 
-def _endpoint(product: Product[Any, Any], schema: ProductSchema) -> Callable[[Any], object]:
+
+def _endpoint(product: Product[Any], schema: ProductSchema) -> Callable[[Any], object]:
     def price(body: Any) -> object:
         options = each(body.options, schema.option.to_core, "options")
-        market = FittedMarket(body.market.to_core(), body.core_model())
-        if type(body.market) is RememberedMarket and FITS.max_bytes:
-            market.views = body.market.views
-        return results_to_wire(product.price(market, options, greeks=body.greeks))
+        is_repeated = type(body.market) is RememberedMarket and len(options) == 1 and FITS.max_bytes
+        lookups = body.market.lookups if is_repeated else None
+        if lookups and len(lookups) >= _MOST_LOOKUPS:
+            lookups.clear()
+        market, model = body.market.to_core(), body.core_model()
+        return results_to_wire(product.price(market, options, model, greeks=body.greeks, lookups=lookups))
 
     price.__annotations__["body"] = Annotated[schema.request, on_paper_market(schema.examples)]
     return price

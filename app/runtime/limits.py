@@ -1,6 +1,5 @@
 """What one request may ask for."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
@@ -62,16 +61,6 @@ def most_containers(settings: Settings) -> int:
 def too_many_values(settings: Settings) -> Problem:
     values, containers = most_values(settings), most_containers(settings)
     return _exceeded(f"The body has over {values:,} values, or over {containers:,} lists and objects; split it.", ())
-
-
-def too_slow(seconds: float, deadline: float) -> Problem:
-    """For work that would take `seconds`. Parts that need half the deadline still finish on a worker that is shared."""
-    detail = (
-        f"The request would take about {seconds:,.1f} s, and the deadline is {deadline:g} s; split it evenly into "
-        f"{math.ceil(2 * seconds / deadline)} requests, keeping together the options that share their currencies and "
-        f"expiry, or have {PREFIX}DEADLINE_SECONDS raised."
-    )
-    return _exceeded(detail, ())
 
 
 def _over_setting(limit: str, amount: str, loc: Location, settings: Settings, advice: str = "split it") -> Problem:

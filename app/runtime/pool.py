@@ -15,12 +15,10 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
 from app.runtime.interpreter import collect_if_due, without_frames
-from app.runtime.limits import too_slow
 from app.runtime.problems import Problem, overloaded, unavailable
 from app.runtime.settings import Settings
 from pricing_core import PricingError
 from pricing_core.numerics.deadline import OutOfTime, checkpoint, time_limit
-from pricing_core.numerics.pace import TooSlow
 
 T = TypeVar("T")
 
@@ -82,11 +80,9 @@ class Pool:
             if hang_up.done():
                 raise ClientDisconnect
             return result
-        except OutOfTime as stop:
+        except OutOfTime:
             if hang_up.done():
                 raise ClientDisconnect from None
-            if isinstance(stop, TooSlow):
-                raise too_slow(stop.seconds, self._deadline) from None
             detail = f"The request was stopped at its deadline of {self._deadline:g} s; split it, or try again later."
             raise unavailable("deadline_exceeded", detail, 5) from None
         finally:

@@ -37,8 +37,15 @@ class Output(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True, defer_build=True)
 
 
-NUMBER, TEXT, OBJECT = (Tag(BRANCH + name) for name in ("number", "text", "object"))
-_BRANCHES = {int: NUMBER.tag, float: NUMBER.tag, str: TEXT.tag, dict: OBJECT.tag}
+NUMBER, TEXT, OBJECT, FLAG = (Tag(BRANCH + name) for name in ("number", "text", "object", "flag"))
+_BRANCHES = {
+    int: NUMBER.tag,
+    float: NUMBER.tag,
+    str: TEXT.tag,
+    dict: OBJECT.tag,
+    bool: FLAG.tag,
+    datetime.date: TEXT.tag,
+}
 
 
 def by_json_type(expected: str, *, only_text: str | None = None) -> Discriminator:

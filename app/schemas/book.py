@@ -2,40 +2,38 @@
 
 import datetime
 import math
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import Annotated, Any, Literal, NamedTuple, cast
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import Field, WrapValidator
 
 import pricing_core as fx
-from app.runtime.limits import Size, joint_work
-from app.schemas.base import Expiry, Input, Name, Output, each, without_nulls
+from app.runtime.limits import Size
+from app.schemas.base import Date, Expiry, Input, Name, Output, each, without_nulls
 from app.schemas.model import ModelBody
 from app.schemas.results import LOC, Notice
-from app.schemas.trades import AnyTrade, TradeId, as_columns
+from app.schemas.trades import AnyTrade, TradeId, as_columns, trade_to_wire
 from pricing_core.book import results
 from pricing_core.book.solve import SolvedField
-from pricing_core.book.trades import TradeColumns
-from pricing_core.numerics.arrays import rows_by
-from pricing_core.products.table import PRODUCTS
+from pricing_core.book.trades import Trades
+from pricing_core.market.moves.move import RollRule
+from pricing_core.market.vols.vol_clock import Cut
+from pricing_core.numerics.deadline import checkpoint
+from pricing_core.pricing.contract_terms import OptionType
+from pricing_core.pricing.contracts import DiaryKind
+from pricing_core.pricing.product import Cost
+from pricing_core.products.table import TRADES
 
-# In units of one vanilla on its pricing route, as benchmarks/book_risk.py finds them.
-_ARRAY_TRADES_A_UNIT = 20
-_SMILE_WORK = 25
-_GRID_WORK = 100  # a trade whose product does not say that it needs only its expiry's smiles
+_SMILE_WORK = 25  # in units of one vanilla on its pricing route, as benchmarks/book_risk.py finds them
 _LEAST_SCENARIO_WORK = 20
-_SHARE_OF_JOINT_WORK = 4  # a book asks for no Greeks
 
-
-class _Work(NamedTuple):
-    fits: int
-    """What has to be done again for each new set of vols, rates or dates."""
-    prices: int
-    """And for each new set of spots."""
-    most_currencies: int
+_ROLL = (
+    "What is held as days pass: each `tenor`'s vol per weighted day and its zero rate, with the spots; or the "
+    "`forward` rates and variances that today's market implies for each date."
+)
+_SETTLED = "By currency, what is paid meanwhile. It can be carried forward as cash."
 
 
 class BookBody(ModelBody):
@@ -47,8 +45,8 @@ class BookBody(ModelBody):
     """Whether to answer for the rest where some trades cannot be priced, which are then listed in `rejected`."""
 
     @property
-    def columns(self) -> TradeColumns:
-        return cast(TradeColumns, self.trades)
+    def columns(self) -> Trades:
+        return cast(Trades, self.trades)
 
     def to_book(self) -> fx.Book:
         return fx.Book(self.market.to_core(), self.columns, self.currency, self.core_model(), partial=self.partial)
@@ -57,39 +55,31 @@ class BookBody(ModelBody):
         yield from super().sizes()
         yield Size("max_trades", len(self.columns.ids), ("trades",))
         work = self._work()
-        yield Size("max_currencies", work.most_currencies, ("trades",))
+        yield Size("max_currencies", work.currencies, ("trades",))
         yield Size("max_work", work.fits + work.prices, ("trades",))
         yield from self._further_sizes(work)
 
-    def _further_sizes(self, work: _Work) -> Iterator[Size]:
+    def _further_sizes(self, work: Cost) -> Iterator[Size]:
         yield from ()
 
-    def _work(self) -> _Work:
-        contracts, products = self.columns.contracts, {product.contract: product for product in PRODUCTS.values()}
-        fits = prices = most = 0
-        for kind, rows in rows_by(map(type, contracts)).items():
-            product = products.get(kind)
-            if product is None or product.on_smile:
-                prices += math.ceil(len(rows) / _ARRAY_TRADES_A_UNIT)
-            elif not product.at_expiry_only:
-                prices += _GRID_WORK * len(rows)
-            else:
-                for (currencies, _), count in Counter(_joint_law(product, contracts[row]) for row in rows).items():
-                    fit, most = joint_work(len(currencies), 0), max(most, len(currencies))
-                    fits += fit // _SHARE_OF_JOINT_WORK
-                    prices += (joint_work(len(currencies), count) - fit) // _SHARE_OF_JOINT_WORK
-        return _Work(fits + _SMILE_WORK * len(self.market.smiles), prices, most)
+    def _work(self) -> Cost:
+        products = {product.contract: product for product in TRADES.values()}
+        costs = [products[own.kind].cost(own) for _, own in self.columns.blocks() if own.kind in products]
+        fits = sum(cost.fits for cost in costs) + _SMILE_WORK * len(self.market.smiles)
+        return Cost(fits, sum(cost.prices for cost in costs), max((cost.currencies for cost in costs), default=0))
 
 
-def _joint_law(product: Any, option: Any) -> tuple[frozenset[str], object]:
-    try:
-        return frozenset(product.currencies(option)), option.expiry
-    except fx.PricingError:  # it is refused when it is priced
-        return frozenset(), None
+class ValueRequest(BookBody):
+    terms: bool = False
+    """Whether each row also has its trade with every tenor and named strike written out, ready to be stored."""
 
 
 class RiskRequest(BookBody):
-    def _further_sizes(self, work: _Work) -> Iterator[Size]:
+    roll: RollRule = Field("tenor", description=_ROLL)
+    theta_date: Date | None = None
+    """The day to roll to. By default the first on which any of the book's pairs is open."""
+
+    def _further_sizes(self, work: Cost) -> Iterator[Size]:
         yield Size("max_work", len(self.market.spots) ** 2, ("market", "spots"))  # the table of gammas
 
 
@@ -103,9 +93,9 @@ class Scenario(Input):
     vols: dict[str, float] = Field(default_factory=dict)
     """By pair, what is added to all its vols at their deltas: 0.01 is one vol point."""
     rates: dict[str, float] = Field(default_factory=dict)
-    """By currency, what is added to its given rates."""
+    """By currency, what is added to its rates. The rates that forwards imply for the others are held."""
     days: int = 0
-    """The calendar days by which the valuation date moves on, with quotes held by tenor."""
+    """The calendar days by which the valuation date moves on."""
 
     def to_core(self) -> fx.Scenario:
         return fx.Scenario(self.name, spots=self.spots, vols=self.vols, rates=self.rates, days=self.days)
@@ -114,9 +104,11 @@ class Scenario(Input):
 class ScenariosRequest(BookBody):
     scenarios: list[Scenario]
     """Those that differ only in their spots share their fits."""
+    roll: RollRule = Field("tenor", description=_ROLL)
 
-    def _further_sizes(self, work: _Work) -> Iterator[Size]:
-        refits = len({one.fits for one in each(self.scenarios, Scenario.to_core, "scenarios")} - {fx.Scenario().fits})
+    def _further_sizes(self, work: Cost) -> Iterator[Size]:
+        scenarios = each(self.scenarios, Scenario.to_core, "scenarios")
+        refits = len({one.move().fits for one in scenarios} - {fx.Scenario().move().fits})
         book, count = work.fits + work.prices, len(self.scenarios)
         moves = refits * work.fits + count * (work.prices + _LEAST_SCENARIO_WORK)
         yield Size("max_work", book + moves, ("scenarios",), partial(_how_to_split, book, count))
@@ -142,7 +134,7 @@ class Unknown(Input):
     """Where there are several solutions, the search starts from the first of those trades' own number."""
 
 
-class SolveRequest(BookBody):
+class SolveRequest(ValueRequest):
     solve: Unknown
     """The trades and their field."""
     target: float = 0.0
@@ -190,6 +182,10 @@ class TradeValue(Output):
     """On the valuation date, in `currency`."""
     model: str | None
     """The name of the model used; null for a hedge or an expired trade."""
+    status: results.Status
+    """`fixed` where every amount is known and some are still to be paid, and `over` where none is left."""
+    terms: dict[str, Any] | None = None
+    """If they were asked for: the trade, with every tenor and named strike written out."""
 
 
 class WithTrades(BookAnswer):
@@ -231,9 +227,10 @@ class RiskResponse(BookAnswer):
     gamma: dict[str, dict[str, float]]
     """`gamma[a][b]` is the second derivative in the market's spots `a` and `b`."""
     theta: float | None
-    """The change in value to the next business day, with quotes held by tenor; null with the warning `no_theta`."""
+    """The change in value to `theta_date`, with what is paid meanwhile; null with the warning `no_theta`."""
     theta_date: datetime.date | None
-    """That day, if the market has dates."""
+    """Null if the market has no dates."""
+    settled_amounts: dict[str, float] = Field(description=_SETTLED)
 
 
 class ScenarioValue(Output):
@@ -244,7 +241,8 @@ class ScenarioValue(Output):
     change: float | None
     """From its value as it stands."""
     settled: float | None = None
-    """What the trades that end within its `days` pay at its spots. They are not in `value`."""
+    """What is paid within its `days`, converted at its spots. It is not in `value`."""
+    settled_amounts: dict[str, float] | None = Field(None, description=_SETTLED)
     error: Notice | None = None
     """Why the book cannot be valued on this market."""
 
@@ -259,20 +257,75 @@ class SolveResponse(WithTrades):
     """The number at which the book is worth `target`. All else is for the book that has it."""
 
 
+class OfOneTrade(Output):
+    index: int
+    """The trade's place in the request."""
+    id: TradeId | None
+    """As given."""
+    date: datetime.date | None
+    """Null if the market has no dates. For a trade in years it is the nearest."""
+    years: float | None = None
+    """For a trade that has no dates: from the spot date for a flow, and from today for an event."""
+
+
+class Flow(OfOneTrade):
+    """One payment."""
+
+    currency: str
+    """That is paid."""
+    amount: float
+    """Positive is received. If it is not `certain`, it is the expected one under its own currency's measure."""
+    certain: bool
+    """Whether the amount is known."""
+    value: float
+    """In the book's currency. A trade's rows add up to its value."""
+
+
+class DiaryEvent(OfOneTrade):
+    """An expiry, a fixing, or one end of a window."""
+
+    kind: DiaryKind
+    """What happens."""
+    pair: str | None = None
+    """Whose rate is read. An option on several pairs has a row for each."""
+    cut: Cut | None = None
+    """The hour."""
+    type: OptionType | None = None
+    """Of an option."""
+    level: float | None = None
+    """The strike, or a level that is watched."""
+    notional: float
+    """The trade's, with its sign."""
+
+
+class CashflowsResponse(BookAnswer):
+    flows: list[Flow]
+    """By date. A payment whose day is not known, as at a hit, is spread over the dates that the grid resolves."""
+    events: list[DiaryEvent]
+    """By date."""
+
+
 def book_to_wire(book: fx.Book, answer: Any, **members: object) -> dict[str, Any]:
     """`answer` is the book itself, or what one of its methods returned."""
     head = {"currency": answer.currency, "value": answer.value}
     return head | members | {"rejected": book.rejected, "warnings": answer.warnings}
 
 
-def trades_to_wire(ids: list[Any], values: list[float], models: list[str | None]) -> list[dict[str, Any]]:
-    return [{"id": id, "value": value, "model": model} for id, value, model in zip(ids, values, models, strict=True)]
+def trades_to_wire(columns: dict[str, list[Any]], terms: list[fx.Trade] | None) -> list[dict[str, Any]]:
+    rows = zip(columns["id"], columns["value"], columns["model"], columns["status"], strict=True)
+    listed = [{"id": id, "value": value, "model": model, "status": status} for id, value, model, status in rows]
+    for row, trade in zip(listed, terms or (), strict=False):
+        checkpoint()
+        row["terms"] = trade_to_wire(trade)
+    return listed
 
 
-def sensitivities_to_wire(rows: list[results.Sensitivity]) -> list[dict[str, Any]]:
-    listed = [{name: getattr(row, name) for name in Sensitivity.model_fields} for row in rows]
-    return without_nulls(listed, ("pair", "currency", "expiry", "delta"))
+def rows_to_wire(rows: Sequence[Any], schema: type[Output]) -> list[dict[str, Any]]:
+    """The fields of a schema, less those that it does not require and that are None."""
+    fields = schema.model_fields
+    listed = [{name: getattr(row, name) for name in fields} for row in rows]
+    return without_nulls(listed, [name for name, field in fields.items() if not field.is_required()])
 
 
 def scenarios_to_wire(rows: list[results.ScenarioValue]) -> list[dict[str, Any]]:
-    return without_nulls([asdict(row) for row in rows], ("settled", "error"))
+    return without_nulls([asdict(row) for row in rows], ("settled", "settled_amounts", "error"))

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import Field, WithJsonSchema
-from pydantic_core import from_json
 
 import pricing_core as fx
 from app.runtime.limits import Size
-from app.schemas.base import EXPIRY, NUMBER, OBJECT, PAIR, Date, Expiry, Input, Name, by_json_type, wire
+from app.schemas.base import EXPIRY, NUMBER, OBJECT, PAIR, Date, Expiry, Input, Name, by_json_type, each, wire
+from pricing_core.errors import located
 from pricing_core.market.conventions import AtmConvention, ButterflyConvention, DeltaConvention
-from pricing_core.market.rates import Compounding, DayCount
+from pricing_core.market.curves.rates import Compounding, DayCount
+from pricing_core.market.json_format import parse_moment
 from pricing_core.market.snapshot import Interpolation
 
 _MOST_WINGS = 12
 _MOST_HOLIDAYS = 5_000
+_LONGEST_SOURCE = 200
 
 
 class Conventions(Input):
@@ -58,6 +60,11 @@ class Smile(Input):
     conventions: Conventions | None = None
     """By default the market's custom for the pair and expiry."""
 
+    def to_core(self, allow_extreme: bool) -> fx.Smile:
+        wings = each(self.wings, lambda wing: fx.Wing(**vars(wing)), "wings")
+        conventions = self.conventions.to_core() if self.conventions else None
+        return fx.Smile(self.pair, self.expiry, self.atm, wings, conventions, allow_extreme=allow_extreme)
+
 
 def smile_to_wire(smile: fx.Smile) -> dict[str, Any]:
     members = wire(smile) | {"wings": [wire(wing) for wing in smile.wings]}
@@ -84,6 +91,11 @@ class Rate(Input):
     """How the rates compound."""
     day_count: DayCount = "ACT/365F"
     """How days become years."""
+
+    def to_core(self, allow_extreme: bool) -> fx.Rate:
+        pillars = [(pillar.expiry, pillar.rate) for pillar in self.pillars]
+        conventions: dict[str, Any] = {"compounding": self.compounding, "day_count": self.day_count}
+        return fx.Rate(self.rate, pillars=pillars, **conventions, allow_extreme=allow_extreme)
 
 
 class Forward(Input):
@@ -133,9 +145,23 @@ class TimeWeights(Input):
     events: list[Event] = Field(default_factory=list, max_length=_MOST_HOLIDAYS)
     """They outrank weekends and holidays."""
 
+    def to_core(self) -> fx.TimeWeights:
+        events = each(self.events, lambda event: fx.Event(**vars(event)), "events")
+        return fx.TimeWeights(weekend=self.weekend, holiday=self.holiday, events=events)
+
 
 Moment = Annotated[str, Field(max_length=40), WithJsonSchema({"type": "string", "format": "date-time"})]
 AnyRate = Annotated[Annotated[float, NUMBER] | Annotated[Rate, OBJECT], by_json_type("a number or a rate object")]
+
+
+class Fixings(Input):
+    """One pair's fixings from one source. They serve its inverse too, and two pairs of one source give their cross."""
+
+    pair: Name = Field(description=PAIR)
+    rates: dict[Name, float]
+    """By date, as in `{"2026-09-14": 1.17}`, up to the valuation date. Today's is final, whatever the spot does."""
+    source: Annotated[str, Field(max_length=_LONGEST_SOURCE)] | None = None
+    """A name for a trade's `fixing_source` to pick, where a pair has several."""
 
 
 class Market(Input):
@@ -170,6 +196,8 @@ class Market(Input):
     mixing: dict[str, float] = Field(default_factory=dict)
     """By pair, from 0 to 1: how much of the smile `local_stochastic` puts down to stochastic vol. It serves the inverse
     pair too."""
+    fixings: list[Fixings] = Field(default_factory=list)
+    """The rates at which pairs have fixed. They decide the trades that have expired."""
 
     def sizes(self) -> Iterator[Size]:
         named = {pair[:3].upper() for pair in self.spots} | {pair[-3:].upper() for pair in self.spots}
@@ -180,4 +208,22 @@ class Market(Input):
         yield Size("max_expiries", pillars + len(self.forwards), ("market",))
 
     def to_core(self) -> fx.Market:
-        return fx.Market.from_json(from_json(self.__pydantic_serializer__.to_json(self, exclude_unset=True)))
+        extreme, rates = self.allow_extreme, dict[str, float | fx.Rate]()
+        with located("market"):
+            for name, rate in self.rates.items():
+                with located("rates", name):
+                    rates[name] = rate.to_core(extreme) if isinstance(rate, Rate) else rate
+            with located("time_weights"):
+                weights = self.time_weights and self.time_weights.to_core()
+            with located("valuation_time"):
+                moment = None if self.valuation_time is None else parse_moment(self.valuation_time)
+            built: dict[str, Any] = {
+                "rates": rates,
+                "time_weights": weights,
+                "valuation_time": moment,
+                "smiles": each(self.smiles, lambda smile: smile.to_core(extreme), "smiles"),
+                "forwards": each(self.forwards, lambda one: fx.Forward(**vars(one)), "forwards"),
+                "correlations": each(self.correlations, lambda one: fx.Correlation(**vars(one)), "correlations"),
+                "fixings": [fx.Fixings(**vars(one)) for one in self.fixings],
+            }
+        return fx.Market(**vars(self) | built)

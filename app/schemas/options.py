@@ -12,8 +12,8 @@ from app.schemas.base import EXPIRY, NUMBER, OBJECT, PAIR, TEXT, Date, Expiry, I
 from app.schemas.model import ModelBody
 from pricing_core.errors import located
 from pricing_core.market.conventions import DeltaConvention
-from pricing_core.market.vol_clock import Cut
-from pricing_core.products import contract_terms
+from pricing_core.market.vols.vol_clock import Cut
+from pricing_core.pricing import contract_terms
 
 
 class DeltaStrike(Input):
@@ -42,6 +42,13 @@ class Option(Input):
     expiry: Expiry = Field(description=EXPIRY)
     notional: float = 1.0
     """How many units of the payoff, which for a vanilla is an amount of the first currency. Negative is short."""
+
+
+class PaidLate(Input):
+    """What an option on several currencies may say of its timing."""
+
+    delivery: Date | None = None
+    """A later date of payment than the usual."""
 
 
 class Timed(Input):

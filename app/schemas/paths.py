@@ -7,7 +7,7 @@ from pydantic import Field
 
 import pricing_core as fx
 from app.runtime.limits import Size, path_work
-from app.schemas.base import EXPIRY, OBJECT, PAIR, TEXT, Expiry, Input, Name, Output, by_json_type
+from app.schemas.base import EXPIRY, FLAG, OBJECT, PAIR, TEXT, Date, Expiry, Input, Name, Output, by_json_type
 from app.schemas.model import AnyModel
 from app.schemas.options import PricingBody, Timed
 from app.schemas.results import Result
@@ -29,6 +29,9 @@ Monitoring = Annotated[
 ]
 
 
+Touched = Annotated[Annotated[bool, FLAG] | Annotated[Date, TEXT], by_json_type("true, false or a date")]
+
+
 class Watched(Timed):
     """A level is hit when the spot is at it or beyond it, at any moment when it is watched."""
 
@@ -40,8 +43,8 @@ class Watched(Timed):
     """A level, above `lower`."""
     monitoring: Monitoring = "continuous"
     """When the levels are watched: always, at the expiry alone, or in a window."""
-    touched: bool = False
-    """Whether a level was hit before today. What was due at that hit has been paid."""
+    touched: Touched = False
+    """The date on which a level was hit, which dates a rebate. `true` is a hit whose rebate has been paid."""
 
     def levels(self) -> dict[str, Any]:
         """As a contract's arguments, with its timing."""

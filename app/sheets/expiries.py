@@ -10,7 +10,7 @@ from app.sheets.cells.dates import date_orders, read_dates
 from app.sheets.cells.grid import folded
 from app.sheets.cells.numbers import read_number
 from pricing_core.errors import InputError
-from pricing_core.market.tenor import Tenor, parse_expiry
+from pricing_core.market.dates.tenor import Tenor, parse_expiry
 
 Expiry = float | Tenor | date
 

@@ -21,8 +21,8 @@ from app.sheets.vocabulary import (
     Meaning,
     find_pairs,
 )
+from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair
-from pricing_core.market.tenor import Tenor
 
 HALF = Decimal("0.5")
 SPREADS = ("risk_reversal", "butterfly")

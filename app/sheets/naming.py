@@ -12,7 +12,7 @@ from app.sheets.picking import pair_in
 from app.sheets.titles import Context
 from app.sheets.vocabulary import CONVENTIONS
 from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import MIN_WING_DELTA
+from pricing_core.market.vols.quotes import MIN_WING_DELTA
 
 Keys = list[tuple[Cell, Column]]
 """The cells that say what a row's numbers are, each with its column."""

@@ -10,8 +10,8 @@ from app.sheets.cells.report import Report
 from app.sheets.columns import Column
 from app.sheets.labels import HALF, SPREADS, Label, read_label
 from app.sheets.titles import Context, Holds, Subject, subject_of
+from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair
-from pricing_core.market.tenor import Tenor
 from pricing_core.numerics.deadline import checkpoint
 
 _PAIR = re.compile(r"([A-Z]{3})[-/ ]?([A-Z]{3})")

@@ -16,8 +16,8 @@ from app.sheets.notes import in_basis_points
 from app.sheets.picking import Picker, title_label
 from app.sheets.titles import Context
 from app.sheets.vocabulary import CONVENTIONS, SUMMARIES
+from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair
-from pricing_core.market.tenor import Tenor
 
 _UNIT_NAMES = {"D": "days", "M": "months", "Y": "years"}
 _MOST_KEYS = 32

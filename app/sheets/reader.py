@@ -23,8 +23,8 @@ from app.sheets.smiles import build_smiles, check_spreads
 from app.sheets.tables import find_tables
 from app.sheets.units import Units, choose_units, from_basis_points
 from pricing_core.errors import InputError, Notice
+from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair
-from pricing_core.market.tenor import Tenor
 
 _MOST_TABLES = 10_000
 _MOST_BLOCK_ROWS = 2_000_000

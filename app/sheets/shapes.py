@@ -11,7 +11,7 @@ from app.sheets.blocks import Block
 from app.sheets.cells.report import Report
 from app.sheets.expiries import Expiry
 from app.sheets.quotes import Quote
-from pricing_core.market.tenor import Tenor
+from pricing_core.market.dates.tenor import Tenor
 
 PEAKED = Decimal("0.85")
 """A 25-delta option has 0.8 of the ATM vega, half its delta and 0.4 of its premium. No smile has both wings so low."""

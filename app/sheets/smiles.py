@@ -14,9 +14,9 @@ from app.sheets.shapes import PEAKED
 from app.sheets.slips import Slips
 from app.sheets.units import OUT_OF_SCALE, is_pegged
 from app.sheets.vocabulary import CONVENTIONS
+from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import MAX_VOL, MIN_VOL
-from pricing_core.market.tenor import Tenor
+from pricing_core.market.vols.quotes import MAX_VOL, MIN_VOL
 from pricing_core.numerics.deadline import checkpoint
 
 _ATM: Name = ("atm", None)

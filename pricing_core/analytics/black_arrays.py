@@ -7,9 +7,9 @@ from pricing_core.black.greeks import Greeks, prices_and_greeks
 from pricing_core.black.prices import stdev_from_price
 from pricing_core.errors import InputError, located
 from pricing_core.market.conventions import DeltaConvention, check_choice, strikes_at
-from pricing_core.market.quotes import check_positive, check_vol
-from pricing_core.market.rates import check_rate
-from pricing_core.market.tenor import MAX_YEARS, MIN_YEARS
+from pricing_core.market.curves.rates import check_rate
+from pricing_core.market.dates.tenor import MAX_YEARS, MIN_YEARS
+from pricing_core.market.vols.quotes import check_positive, check_vol
 from pricing_core.numerics.arrays import Floats, floats
 
 

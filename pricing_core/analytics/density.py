@@ -10,12 +10,12 @@ from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
 from pricing_core.errors import InputError, Notice, located
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE
-from pricing_core.market.dates import Dates
+from pricing_core.market.dates.rules import Dates
 from pricing_core.market.market import Market
 from pricing_core.market.pair import Pair, parse_pair
-from pricing_core.market.quotes import Expiry
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.numerics.arrays import Floats, floats
-from pricing_core.products.joint_view import JointView
+from pricing_core.pricing.joint.view import JointView
 
 INTERMEDIATE = "intermediate"
 
@@ -92,7 +92,11 @@ def joint_density(
         raise InputError(f"The measure is {base}, {legs[0]}, {legs[1]} or {INTERMEDIATE}.", loc=("measure",))
     if points < 2:
         raise InputError("A grid has at least 2 points a side.", loc=("points",))
-    view = JointView(FittedMarket(market, model), base, legs, expiry)
+    fitted = FittedMarket(market, model)
+    fitted.joint_model(sorted({base, *legs}))
+    with located("expiry"):
+        term = fitted.snapshot.vol_clock.today(fitted.snapshot.term({base, *legs}, expiry))
+    view = JointView(fitted, base, legs, term)
     if view.law is None:
         raise InputError(
             "There is no density at expiry 0; give a later expiry.", code="invalid_expiry", loc=("expiry",)
@@ -127,8 +131,8 @@ def joint_density(
         pairs=list(map(str, parsed)),
         model=view.model,
         measure=measure,
-        expiry=view.term.years,
-        dates=view.term.dates,
+        expiry=term.years,
+        dates=term.dates,
         forwards=forwards,
         x=axes[0],
         y=axes[1],

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -10,14 +9,15 @@ from pricing_core.black.formula import stdev_vega
 from pricing_core.black.prices import stdev_from_price
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.errors import ArbitrageError, InputError, Notice
-from pricing_core.market.dates import Dates
+from pricing_core.market.dates.rules import Dates
 from pricing_core.market.market import Market
-from pricing_core.numerics.arrays import floats
-from pricing_core.products.contract_terms import SIGNS
-from pricing_core.products.pair_view import PairView, by_expiries
-from pricing_core.products.product import check_contracts, in_groups
-from pricing_core.products.results import Results, finite_rows
-from pricing_core.products.vanilla import Vanilla
+from pricing_core.numerics.arrays import Floats, floats
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.pair.view import PairView
+from pricing_core.pricing.product import check_contracts, in_groups
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import Results, finite_rows
+from pricing_core.products.vanilla import VANILLA, Vanilla, Vanillas
 
 _PRECISION = 1e-6  # of vol
 _BLURRED = (
@@ -64,32 +64,39 @@ def implied_vols(market: Market, options: Sequence[Vanilla], prices: Sequence[fl
     check_contracts(options, Vanilla)
     if len(prices) != len(options):
         raise InputError(f"There are {len(options)} options and {len(prices)} prices; give one each.", loc=("prices",))
+    fitted, columns, given = FittedMarket(market), Columns(Vanilla, options), floats(prices)
     return in_groups(
-        list(zip(options, prices, strict=True)), by_expiries(options), partial(_invert, FittedMarket(market))
+        len(options), VANILLA.groups(columns), lambda rows: _invert(Resolver(fitted, columns.at(rows)), given[rows])
     )
 
 
-def _invert(market: FittedMarket, priced: list[tuple[Vanilla, float]]) -> tuple[list[ImpliedVolResult], list[Notice]]:
-    options, prices = [option for option, _ in priced], floats([price for _, price in priced])
-    view = PairView.of(market, options)
-    if not view.years.all():
+def _invert(resolver: Resolver, prices: Floats) -> tuple[list[ImpliedVolResult], list[Notice]]:
+    options = Vanillas.of(resolver)
+    view, years, strikes, sign = (
+        PairView(resolver.market, options.pair, options.underlying),
+        options.expiries.years,
+        options.strikes,
+        options.signs,
+    )
+    if not years.all():
         message = "At expiry 0 no price has an implied vol; give a later expiry."
-        raise InputError(message, loc=(int(view.years.argmin()), "expiry"))
-    strikes, k = view.strikes(options)
-    sign = np.array([SIGNS[option.type] for option in options])
+        raise InputError(message, loc=(int(years.argmin()), "expiry"))
+    k, premium = view.log_strikes(strikes), view.premium_terms(resolver, options.expiries)
     try:
-        discount = view.discount / view.premium_discount
+        discount = view.discount * options.late_discounts(view.market) / premium.discount
         s, noise = stdev_from_price(sign, prices, discount * view.forward, discount * strikes)
     except ArbitrageError as error:
         error.loc = (*error.loc, "price")
         raise
-    root_t = np.sqrt(view.years)
+    root_t = np.sqrt(years)
     blurred = np.flatnonzero(noise > _PRECISION * root_t * stdev_vega(k, s)).tolist()
-    columns = finite_rows(np.array([s / root_t, strikes, view.forward, view.years, view.discount]))
+    columns = finite_rows(np.array([s / root_t, strikes, view.forward, years, view.discount]))
     results = [
         ImpliedVolResult(
             implied_vol=vol, strike=strike, forward=forward, expiry=years, discount_factor=discount, dates=dates
         )
-        for vol, strike, forward, years, discount, dates in zip(*columns, view.dates, strict=True)
+        for vol, strike, forward, years, discount, dates in zip(*columns, options.expiries.terms.dates[:], strict=True)
     ]
-    return results, view.notices + [Notice("imprecise_vol", _BLURRED, (row, "price")) for row in blurred]
+    return results, [notice for notice, _ in resolver.warnings] + view.notices + [
+        Notice("imprecise_vol", _BLURRED, (row, "price")) for row in blurred
+    ]

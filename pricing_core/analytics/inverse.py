@@ -13,10 +13,13 @@ from pricing_core.laws.delta_strikes import strikes_at_deltas
 from pricing_core.laws.surface import Section
 from pricing_core.market.conventions import Conventions, reported_conventions
 from pricing_core.market.market import Market, snapshot_of
-from pricing_core.market.pair import parse_pair
-from pricing_core.market.quotes import Expiry, Smile, Wing
-from pricing_core.products.pair_view import PairView
-from pricing_core.products.product import check_contracts
+from pricing_core.market.pair import Pair, parse_pair
+from pricing_core.market.vols.quotes import Expiry, Smile, Wing
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.dating import resolve_expiries
+from pricing_core.pricing.pair.view import PairView
+from pricing_core.pricing.product import check_contracts
+from pricing_core.pricing.resolver import Resolver
 from pricing_core.products.vanilla import VANILLA, Vanilla, VanillaResult
 
 _USUAL_DELTAS = (0.25,)
@@ -87,7 +90,7 @@ def quote_inverse(
         with located("options", index, "pair"):
             if parse_pair(option.pair) != direct:
                 raise InputError(f"The options must be on {direct}, the pair that is turned round.")
-    priced = VANILLA.price(fitted, options, greeks=True)
+    priced = VANILLA.price(market, options, model, greeks=True)
     mirrored = [
         Vanilla(
             str(direct.inverse),
@@ -98,11 +101,12 @@ def quote_inverse(
             cut=option.cut,
             delivery=option.delivery,
             premium_date=option.premium_date,
+            settlement=option.settlement,
         )
         for option, result in zip(options, priced.results, strict=True)
     ]
-    inverse = VANILLA.price(fitted, mirrored, greeks=True)
-    rates = PairView.of(fitted, options).premium_forward.tolist() if options else []
+    inverse = VANILLA.price(market, mirrored, model, greeks=True)
+    rates = _premium_rates(Resolver(fitted, Columns(Vanilla, options)), direct) if options else []
     both = [
         TwoSided(one, other, abs(one.price - rate * one.strike * other.price))
         for one, other, rate in zip(priced.results, inverse.results, rates, strict=True)
@@ -123,8 +127,8 @@ def quote_inverse(
     smiles, warnings = [], [*priced.warnings, *inverse.warnings]
     for expiry, deltas in wanted.items():
         with without_rows():
-            view = PairView(fitted, [str(direct.inverse)], [expiry])
-            section = view.section()
+            view = PairView.of_one(fitted, str(direct.inverse), expiry)
+            section = view.section
         term = snapshot.term(direct, expiry)
         wanted_in = reported_conventions(direct.inverse, term.within_year, conventions)
         with located("conventions", about=f"{direct.inverse} {term.label}"), without_rows():
@@ -139,6 +143,13 @@ def quote_inverse(
     )
 
 
+def _premium_rates(resolver: Resolver, pair: Pair) -> list[float]:
+    """The pair's rate for the day on which each option's price is paid."""
+    expiries = resolve_expiries(resolver, frozenset(pair))
+    rates: list[float] = PairView(resolver.market, pair, expiries).premium_terms(resolver, expiries).forward.tolist()
+    return rates
+
+
 def _requote(
     view: PairView,
     section: Section,
@@ -149,11 +160,11 @@ def _requote(
 ) -> Smile:
     """The smile of a view and a section with one row."""
     assert conventions.delta is not None
-    strikes, count = [view.atm_log_strikes(section, np.array([0]), conventions)], len(deltas)
+    strikes, count = [view.atm_log_strikes(conventions)], len(deltas)
     for sign in (-1.0, 1.0) if deltas else ():
         discounts = np.repeat(view.foreign_discount, count)
         strikes.append(strikes_at_deltas(section.repeated(count), sign, np.array(deltas), conventions.delta, discounts))
     k = np.concatenate(strikes)
-    atm, *vols = (section.repeated(len(k)).points(k).stdev / math.sqrt(view.years[0])).tolist()
+    atm, *vols = (section.repeated(len(k)).points(k).stdev / math.sqrt(view.expiries.years[0])).tolist()
     wings = [Wing(delta, put=vols[i], call=vols[count + i]) for i, delta in enumerate(deltas)]
-    return Smile(str(view.pair(0)), expiry, atm, wings, conventions, allow_extreme=allow_extreme)
+    return Smile(str(view.pair), expiry, atm, wings, conventions, allow_extreme=allow_extreme)

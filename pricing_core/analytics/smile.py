@@ -13,11 +13,11 @@ from pricing_core.calibration.given_model import Model
 from pricing_core.errors import InputError, Notice, located, without_rows
 from pricing_core.laws.surface import EXPIRED
 from pricing_core.market.conventions import Conventions, DeltaScale
-from pricing_core.market.dates import Dates
+from pricing_core.market.dates.rules import Dates
 from pricing_core.market.market import Market
-from pricing_core.market.quotes import Expiry
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.numerics.arrays import Floats, floats
-from pricing_core.products.pair_view import PairView, log_strikes
+from pricing_core.pricing.pair.view import PairView, log_strikes
 
 _DEFAULT_REACH = 2.6  # standard deviations: a little beyond the 1-delta strikes
 _DEFAULT_POINTS = 101
@@ -81,9 +81,9 @@ def smile_curve(
         ([0.09, 0.08, 0.08], [])
     """
     with without_rows():
-        view = PairView(FittedMarket(market, model), [pair], [expiry])
-        section = view.section()
-    years, forward, conventions = float(view.years[0]), float(view.forward[0]), view.conventions[0]
+        view = PairView.of_one(FittedMarket(market, model), pair, expiry)
+        section = view.section
+    years, forward, conventions = float(view.expiries.years[0]), float(view.forward[0]), view.conventions[0]
     if section.law is EXPIRED:
         message = "There is no smile at expiry 0, nor where no variance is left; give a later expiry."
         raise InputError(message, code="invalid_expiry", loc=("expiry",))
@@ -99,11 +99,11 @@ def smile_curve(
     assert conventions.delta is not None
     scale = DeltaScale.of(conventions.delta, float(view.foreign_discount[0]))
     return SmileCurve(
-        pair=str(view.pair(0)),
-        model=view.model[0],
+        pair=str(view.pair),
+        model=view.market.pair_model(view.pair).name,
         expiry=years,
-        dates=view.dates[0],
-        spot=float(view.spot[0]),
+        dates=view.expiries.terms.dates[0],
+        spot=view.spot,
         forward=forward,
         discount_factor=float(view.discount[0]),
         conventions=conventions,
@@ -144,8 +144,8 @@ def price_strip(
         [0.1, -0.1]
     """
     with without_rows():
-        view = PairView(FittedMarket(market, model), [pair], [expiry])
-        section = view.section()
+        view = PairView.of_one(FittedMarket(market, model), pair, expiry)
+        section = view.section
     strikes = floats(strikes)
     with located("strikes"):
         k = log_strikes(strikes.ravel(), np.full(strikes.size, view.forward[0]))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -38,13 +38,28 @@ class Greeks(Generic[T]):
     """Twice in vol."""
 
 
-PRICE_AND_GREEKS = 12
-"""How many numbers `write_price_and_greeks` writes."""
+class PriceAndGreeks(NamedTuple):
+    """As compiled code holds them: a price, and then the fields of `Greeks`."""
+
+    price: float
+    delta: float
+    delta_forward: float
+    delta_spot_pa: float
+    delta_forward_pa: float
+    gamma: float
+    vega: float
+    theta: float
+    rho_domestic: float
+    rho_foreign: float
+    vanna: float
+    volga: float
+
+
+PRICE_AND_GREEKS = len(PriceAndGreeks._fields)
 
 
 @inner
-def write_price_and_greeks(
-    out: Floats,
+def price_and_greeks(
     sign: float,
     spot: float,
     strike: float,
@@ -53,8 +68,8 @@ def write_price_and_greeks(
     carry: float,
     rate_domestic: float,
     rate_foreign: float,
-) -> None:
-    """The price of a call (`sign` +1) or a put (-1), then its Greeks in the order of their fields.
+) -> PriceAndGreeks:
+    """The price of a call (`sign` +1) or a put (-1), with its Greeks.
 
     Vol runs for `years`, which is positive, and interest for `carry` years.
     """
@@ -74,33 +89,32 @@ def write_price_and_greeks(
     theta = rate_foreign * asset_leg - rate_domestic * cash_leg - vega * vol / (2 * years)
     rho_domestic, rho_foreign = carry * cash_leg, -carry * asset_leg
     vanna, volga = -density * d2 / vol, vega * d1 * d2 / vol
-    out[0], out[1], out[2], out[3], out[4] = asset_leg - cash_leg, delta, delta_forward, delta_spot_pa, delta_forward_pa
-    out[5], out[6], out[7], out[8], out[9] = gamma, vega, theta, rho_domestic, rho_foreign
-    out[10], out[11] = vanna, volga
+    deltas = delta, delta_forward, delta_spot_pa, delta_forward_pa
+    return PriceAndGreeks(asset_leg - cash_leg, *deltas, gamma, vega, theta, rho_domestic, rho_foreign, vanna, volga)
 
 
 @inner
-def write_forward_and_greeks(
-    out: Floats, amount: float, spot: float, strike: float, carry: float, rate_domestic: float, rate_foreign: float
-) -> None:
-    """The same for a forward on `amount` of the first currency, which is what an option with no variance left is."""
+def forward_and_greeks(
+    amount: float, spot: float, strike: float, carry: float, rate_domestic: float, rate_foreign: float
+) -> PriceAndGreeks:
+    """Of a forward on `amount` of the first currency, which is what an option with no variance left is."""
     delta = amount * math.exp(-rate_foreign * carry)
     asset_leg, cash_leg = spot * delta, amount * strike * math.exp(-rate_domestic * carry)
-    out[0], out[1], out[2] = asset_leg - cash_leg, delta, amount
-    out[3], out[4] = cash_leg / spot, cash_leg / spot * math.exp(rate_foreign * carry)
-    out[5] = out[6] = out[10] = out[11] = 0.0
-    out[7] = rate_foreign * asset_leg - rate_domestic * cash_leg
-    out[8], out[9] = carry * cash_leg, -carry * asset_leg
+    deltas = delta, amount, cash_leg / spot, cash_leg / spot * math.exp(rate_foreign * carry)
+    theta, rhos = rate_foreign * asset_leg - rate_domestic * cash_leg, (carry * cash_leg, -carry * asset_leg)
+    return PriceAndGreeks(asset_leg - cash_leg, *deltas, 0.0, 0.0, theta, *rhos, 0.0, 0.0)
 
 
 @kernel
 def prices_and_greeks(
     sign: Vector, spot: Vector, strike: Vector, vol: Vector, years: Vector, rate_domestic: Vector, rate_foreign: Vector
 ) -> Floats:
-    """The same with one clock, for arrays of equal length: a row for the price and one for each Greek."""
+    """With one clock, for arrays of equal length: a row for the price and one for each Greek."""
     table = np.empty((PRICE_AND_GREEKS, len(sign)))
     for i in range(len(sign)):
-        write_price_and_greeks(
-            table[:, i], sign[i], spot[i], strike[i], vol[i], years[i], years[i], rate_domestic[i], rate_foreign[i]
+        found = price_and_greeks(
+            sign[i], spot[i], strike[i], vol[i], years[i], years[i], rate_domestic[i], rate_foreign[i]
         )
+        for field in range(PRICE_AND_GREEKS):
+            table[field, i] = found[field]
     return table

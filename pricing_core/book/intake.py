@@ -1,215 +1,147 @@
-"""Sorting a book's trades into lots, and finding every one that cannot be priced."""
+"""Taking trades in: resolving them, observing their past and pricing what is left, or else rejecting them."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import partial
-from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.book.hedge_lots import CashLot, ForwardLot
-from pricing_core.book.lot import Lot
-from pricing_core.book.markets import BookMarket
-from pricing_core.book.product_lot import product_lots
+from pricing_core.book.deals import check_trade_dates, resolve_premiums
 from pricing_core.book.results import Rejection
-from pricing_core.book.smile_lot import SmileLot, timing_of
-from pricing_core.book.trades import Cash, ForwardTrade, ModelChoice, TradeColumns
-from pricing_core.calibration.given_model import Model, entry_of
-from pricing_core.errors import InputError, PricingError
-from pricing_core.market.tenor import parse_expiry
-from pricing_core.numerics.arrays import Indices, numbered, rows_by
+from pricing_core.book.trades import Block, Trades
+from pricing_core.calibration.given_model import ModelChoice, entry_of
+from pricing_core.errors import InputError, Notice, PricingError
+from pricing_core.numerics.arrays import Indices
 from pricing_core.numerics.deadline import checkpoint
-from pricing_core.products.effort import paced_groups
-from pricing_core.products.pair_view import by_expiries
-from pricing_core.products.product import Product
-from pricing_core.products.table import PRODUCTS
+from pricing_core.pricing.concerns import Concern
+from pricing_core.pricing.contracts import Contracts
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.past import RecordedPast
+from pricing_core.pricing.positions import Position, positions_of
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.products.table import TRADES
 
-_MakeLots = Callable[[Indices, list[Any]], Sequence[Lot]]
-_Timing = Callable[[Any], Hashable]
+_SAME_FATE = ("expiry", "cut", "delivery", "value_date", "trade_date", "lower", "upper", "monitoring", "touched")
+"""A fault of the market or the model refuses all the trades of a group that agree in these fields, or none."""
 
-_SHARED_FIELDS = ("pair", "expiry", "cut", "delivery")
+
+class Accepted(NamedTuple):
+    """One group of trades that can be priced."""
+
+    resolver: Resolver
+    contracts: list[Contracts]
+    """As they were resolved, less those that are delivered already."""
+    positions: list[Position]
+    warnings: list[Concern]
+    models: list[tuple[Indices, str | None]]
+    starts: date | None
+    """The trade date, if it is still to come. There are then no positions yet."""
 
 
 class Intake:
-    """Each trade ends in one of the `lots`, among the `expired`, or among the `rejected`."""
+    """Each trade ends among the `accepted` or among the `rejected`."""
 
-    def __init__(self, market: BookMarket, trades: TradeColumns, model: ModelChoice) -> None:
-        self._market, self._trades = market, trades
-        self._contracts = np.fromiter(trades.contracts, dtype=object, count=len(trades.ids))
-        self.lots: list[Lot] = []
-        self.expired: list[int] = []
+    def __init__(self, market: PricingMarket, trades: Trades, model: ModelChoice) -> None:
+        self._market, self._trades, self._model = market, trades, model
+        self.accepted: list[Accepted] = []
         self.rejected: list[Rejection] = []
-        for of_kind in _split(np.arange(len(trades.ids)), list(map(type, trades.contracts))):
-            models = [trades.models[index] for index in of_kind.tolist()]
-            if any(models):  # equal models that came as separate objects price together
-                models = [repr(own) if isinstance(own, Model) else own for own in models]
-            for indices in _split(of_kind, models):
-                self._take(indices, trades.models[indices[0]], model)
+        for block in trades.blocks():
+            self._take(block)
         self.rejected.sort(key=lambda rejection: rejection.index)
 
-    def _take(self, indices: Indices, own_model: ModelChoice, model: ModelChoice) -> None:
-        """Trades of one kind and one model."""
-        market, kind = self._market, type(self._contracts[indices[0]])
-        product = next((one for one in PRODUCTS.values() if issubclass(kind, one.contract)), None)
-        if issubclass(kind, PricingError):
-            for index in indices.tolist():
-                self._reject(np.array([index]), self._contracts[index])
-        elif product is not None:
-            self._take_options(product, self._live(indices, "expiry"), model if own_model is None else own_model)
-        elif not issubclass(kind, ForwardTrade | Cash):
-            self._reject(indices, InputError(f"A {kind.__name__} is not a contract.", code="wrong_contract"))
-        elif own_model is not None:
-            message = "A forward or cash has no model; leave it out."
-            self._reject(indices, InputError(message, code="model_not_applicable", loc=("model",)))
-        elif issubclass(kind, Cash):
-            for own in self._by(indices, "currency"):
-                self._open(own, lambda rows, cash: [CashLot(market, rows, cash)], lambda _: None)
-        else:
-            for own in self._by(self._live(indices, "delivery"), "pair"):
-                self._open(own, lambda rows, forwards: [ForwardLot(market, rows, forwards)], lambda one: one.delivery)
-
-    def _take_options(self, product: Product[Any, Any], indices: Indices, model: ModelChoice) -> None:
-        market = self._market
-        try:
-            if model is not None:
-                entry_of(model)
-        except PricingError as error:
-            self._reject(indices, error)
+    def _take(self, block: Block) -> None:
+        (indices, contracts), today = block, self._market.snapshot.clock.valuation_date
+        product = next((one for one in TRADES.values() if issubclass(contracts.kind, one.contract)), None)
+        if product is None:
+            for row, index in enumerate(indices.tolist()):
+                error = contracts.contract(row)
+                if not isinstance(error, PricingError):
+                    error = InputError(f"A {type(error).__name__} is not a contract.", code="wrong_contract")
+                self._reject([index], Notice(error.code, error.message, error.loc), is_own=True)
             return
-        if product.on_smile is not None:
-            for on_pair in self._by(indices, "pair"):
-                for rows in by_expiries(self._of(on_pair)):
-                    own = on_pair if len(rows) == len(on_pair) else on_pair[rows]
-                    self._open(own, lambda rows, options: [SmileLot(market, rows, options, product, model)], timing_of)
-            return
-        options = self._of(indices)
-        groups: Iterable[Sequence[int]] = list(_groups(product, options))
-        if product.effort is not None:
-            price = partial(product.price_group, market.under(model))
-            groups = paced_groups(options, list(groups), product.effort, lambda group: price(group, False))
-        make = partial(product_lots, market, product=product, model=model)
-        for group in groups:
-            self._open(indices[group], make, _expiry_and_cut if product.at_expiry_only else None)
+        dealt = contracts["trade_date"]
+        starts = [day if day and today and day > today else None for day in dealt] if any(dealt) else dealt
+        for alike in _parts(block, contracts.groups(contracts["model"], contracts["fixing_source"], starts)):
+            for group in _parts(alike, product.groups(alike.contracts)):
+                if accepted := self._sift(product, group):
+                    self.accepted.append(accepted)
 
-    def _live(self, indices: Indices, field: str) -> Indices:
-        """Set aside the trades whose last date has passed."""
-        today = self._market.market.valuation_date
-        if today is None:
-            return indices
-        times = list(map(attrgetter(field), self._of(indices)))
-        past = {when for when in set(times) if _is_before(when, today)}
-        if not past:
-            return indices
-        is_past = np.array([when in past for when in times])
-        self.expired += indices[is_past].tolist()
-        live: Indices = indices[~is_past]
-        return live
+    def _sift(self, product: Product[Any], group: Block) -> Accepted | None:
+        """Reject the trades of a group that cannot be priced, and accept the rest.
 
-    def _open(self, indices: Indices, make: _MakeLots, timing: _Timing | None) -> None:
-        """Make lots of some trades, less those that cannot be priced.
-
-        A pricer stops at its first fault. Halving finds the others, and those that are left are then priced together
-        again. Where trades with the same `timing` fail alike for a fault of the market, they are not tried one by one.
+        Resolving names all its faulty trades at once. A fit or a grid stops at its first refusal, so the trades that
+        could be refused alike are then tried part by part.
         """
-        while indices.size:
+        while len(group.indices):
+            before = len(self.rejected)
             try:
-                lots = self._attempt(indices, make)
-            except PricingError as error:
-                faults = list(self._faults(indices, error, make, timing)) or [(indices, error)]
-            else:
-                for lot in lots:
-                    self._keep(lot)
-                return
-            for own, cause in faults:
-                self._reject(own, cause)
-            indices = np.setdiff1d(indices, np.concatenate([own for own, _ in faults]))
-
-    def _attempt(self, indices: Indices, make: _MakeLots) -> Sequence[Lot]:
-        checkpoint()
-        return make(indices, self._of(indices))
-
-    def _keep(self, lot: Lot) -> None:
-        """Unless the market cannot take its currencies into the book's."""
-        try:
-            lot.worth(self._market)
-            for currency in lot.currencies:
-                self._market.conversion.rate(currency)
-        except PricingError as error:
-            self._reject(lot.indices, error)
-        else:
-            self.lots.append(lot)
-
-    def _faults(
-        self, indices: Indices, error: PricingError, make: _MakeLots, timing: _Timing | None
-    ) -> Iterator[tuple[Indices, PricingError]]:
-        """The trades at fault among some that together gave `error`."""
-        parts = list(rows_by(map(timing, self._of(indices))).values()) if timing else []
-        if len(indices) == 1 or (len(parts) == 1 and _is_shared(error)):
-            yield indices, error.with_traceback(None)
-            return
-        if len(parts) < 2:
-            parts = [[row] for row in range(len(indices))]
-        for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]):
-            own = indices[[row for rows in half for row in rows]]
-            try:
-                self._attempt(own, make)
-                continue
+                return self._attempt(product, group)
             except PricingError as refusal:
-                cause = refusal
-            yield from self._faults(own, cause, make, timing)
+                error = refusal.with_traceback(None)
+            if error.faults:
+                for indices, fault in error.faults:
+                    self._reject(indices.tolist(), fault)
+            elif len(parts := group.contracts.groups(*map(group.contracts.__getitem__, _SAME_FATE))) > 1:
+                for part in _parts(group, parts):
+                    self._sift(product, part)
+            if len(self.rejected) == before:
+                names_one = bool(error.loc) and isinstance(error.loc[0], int)
+                fault = Notice(error.code, error.message, error.loc[names_one:])
+                self._reject([int(error.loc[0])] if names_one else group.indices.tolist(), fault)
+            is_left = np.isin(group.indices, [one.index for one in self.rejected[before:]], invert=True)
+            (group,) = _parts(group, [is_left.nonzero()[0]])
+        return None
 
-    def _reject(self, indices: Indices, error: PricingError) -> None:
-        loc = error.loc[1:] if error.loc and isinstance(error.loc[0], int) else error.loc
-        for index in indices.tolist():
-            has_own_model = self._trades.models[index] is not None or self._contracts[index] is error
-            is_elsewhere = loc[:1] == ("market",) or (loc[:1] == ("model",) and not has_own_model)
-            place = loc if is_elsewhere else ("trades", index, *loc)
-            self.rejected.append(Rejection(index, self._trades.ids[index], error.code, error.message, place))
+    def _attempt(self, product: Product[Any], group: Block) -> Accepted:
+        checkpoint()
+        market, first = self._market, group.contracts.first
+        fitted = market.under(self._model_of(product, first("model")))
+        resolver = Resolver(fitted, group.contracts, group.indices, in_book=True)
+        if not product.may_be_exercised and group.contracts.has_extra("exercised"):
+            message = f"exercised is for an option that delivers, which a {product.name} is not; leave it out."
+            is_stated = np.array([one is not None for one in group.contracts["exercised"]])
+            resolver.refuse_where(is_stated, lambda _: InputError(message, loc=("exercised",)))
+        check_trade_dates(resolver)
+        resolved = [*product.resolve(resolver)]
+        resolved += resolve_premiums(resolver, resolved)
 
-    def _of(self, indices: Indices) -> list[Any]:
-        contracts: list[Any] = self._contracts[indices].tolist()
-        return contracts
+        # A trade that was delivered before today needs nothing of the market.
+        unpaid = [left for one in resolved if len(left := one.at(~one.expiries.are_paid))]
+        warnings, models = [*resolver.warnings], list[tuple[Indices, str | None]]()
+        for one in unpaid:
+            for currency in sorted(one.currencies):
+                market.conversion.rate(currency)
+            market.worth(one)
+            warnings += [Concern(notice, one.indices) for notice in market.conversion.notices(one.pays)]
+            if (unexpired := one.indices[one.expiries.years >= 0]).size and (name := one.model_name(fitted)):
+                models.append((unexpired, name))
+        trade_date, today = first("trade_date"), market.snapshot.clock.valuation_date
+        if trade_date and trade_date > today:
+            return Accepted(resolver, unpaid, [], warnings, [], trade_date)
+        past = RecordedPast(market)
+        positions, of_prices = positions_of(market, past.observe(unpaid).live)
+        models += [(one.contracts.indices, one.chosen_model) for one in positions if one.chosen_model]
+        return Accepted(resolver, unpaid, positions, warnings + past.warnings + of_prices, models, None)
 
-    def _by(self, indices: Indices, field: str) -> list[Indices]:
-        return _split(indices, list(map(attrgetter(field), self._of(indices))))
+    def _model_of(self, product: Product[Any], own: ModelChoice) -> ModelChoice:
+        if product.report is None:
+            if own is not None:
+                raise InputError(
+                    f"A {product.name} has no model; leave it out.", code="model_not_applicable", loc=("model",)
+                )
+            return None
+        if own is not None:
+            entry_of(own)
+        return self._model if own is None else own
 
-
-def _split(indices: Indices, keys: Sequence[Hashable]) -> list[Indices]:
-    """The indices that have each key."""
-    distinct, places = numbered(keys)
-    if len(distinct) < 2:
-        return [indices] if distinct else []
-    return np.split(indices[places.argsort(kind="stable")], np.bincount(places).cumsum()[:-1])
-
-
-def _groups(product: Product[Any, Any], options: list[Any]) -> Iterator[list[int]]:
-    """The product's own groups, among options on the same currencies."""
-
-    def currencies(option: Any) -> frozenset[str]:
-        try:
-            return frozenset(map(str.upper, product.currencies(option)))
-        except PricingError:  # the pricer refuses it too, and says where
-            return frozenset()
-
-    for rows in rows_by(map(currencies, options)).values():
-        for group in product.groups([options[row] for row in rows]):
-            yield [rows[place] for place in group]
-
-
-def _expiry_and_cut(option: Any) -> Hashable:
-    return tuple(getattr(option, field, None) for field in _SHARED_FIELDS)
-
-
-def _is_shared(error: PricingError) -> bool:
-    """Whether it holds for every trade of the same lot and timing, and is not about one trade's own terms."""
-    loc = error.loc
-    return not (loc and isinstance(loc[0], int)) or (len(loc) > 1 and loc[1] in _SHARED_FIELDS)
+    def _reject(self, indices: Iterable[int], fault: Notice, *, is_own: bool = False) -> None:
+        """A fault of the book's own model stays there. One that `is_own` came of building the trade."""
+        for index in indices:
+            of_the_model = fault.loc[:1] == ("model",) and not is_own and self._trades[index].model is None
+            loc = fault.loc if fault.loc[:1] == ("market",) or of_the_model else ("trades", index, *fault.loc)
+            self.rejected.append(Rejection(index, self._trades.ids[index], fault.code, fault.message, loc))
 
 
-def _is_before(when: Any, today: date) -> bool:
-    try:
-        parsed = parse_expiry(when)
-    except PricingError:  # it is refused when it is priced
-        return False
-    return isinstance(parsed, date) and parsed < today
+def _parts(block: Block, groups: Iterable[Indices]) -> Iterator[Block]:
+    return (Block(block.indices[rows], block.contracts.at(rows)) for rows in groups)

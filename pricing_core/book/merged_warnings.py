@@ -1,59 +1,23 @@
-"""A book's warnings: which trades each concerns, and one for each cause."""
+"""A book's warnings: one for each cause."""
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from pricing_core.book.results import BookWarning, trade_name
 from pricing_core.book.trades import TradeId
 from pricing_core.errors import Location, Notice
-from pricing_core.market.dates import Dates
-from pricing_core.numerics.arrays import Indices, rows_by
+from pricing_core.numerics.arrays import Indices
 
 FIRST_FEW = 5
 """How many of the trades or scenarios that a warning concerns are named."""
 
 _MOST_MESSAGES = 6
-_WORDS = re.compile(r"\w(?:[\w.+-]*\w)?")
 _CURRENCIES = re.compile(r"\b(?:[A-Z]{3}){1,2}\b")
 
-_OF_ONE_EXPIRY = frozenset({
-    "delivery_not_business_day", "expires_today", "expiry_not_business_day", "extrapolated_curve",
-    "extrapolated_expiry", "mixed_smiles", "negative_density", "unresolved_wing", "us_holiday_counted",
-})  # fmt: skip
-"""Warnings that come for many expiries at once, each naming its own before any other."""
-
 Cause = tuple[str, Location]
-
-
-def rows_concerned(
-    notices: Iterable[Notice], places: Indices, label: Callable[[int], str], dates: Sequence[Dates | None]
-) -> list[tuple[Notice, Indices]]:
-    """A pricer's warnings, each with its own row, or the rows of the expiry that it names, or else all rows.
-
-    `places` gives each row's place among the expiries, which have a `label` and `dates`.
-    """
-    found, everything = [], np.arange(len(places))
-    by_expiry: defaultdict[str, list[int]] = defaultdict(list)
-    by_delivery: defaultdict[str, list[int]] = defaultdict(list)
-    for notice in dict.fromkeys(notices):
-        if notice.loc and isinstance(notice.loc[0], int):
-            found.append((replace(notice, loc=()), np.array(notice.loc[:1])))
-        elif notice.code not in _OF_ONE_EXPIRY:
-            found.append((notice, everything))
-        else:
-            for place, rows in () if by_expiry else rows_by(places.tolist()).items():
-                own = dates[place]
-                by_delivery[str(own.delivery) if own else label(place)] += rows
-                for name in {label(place), str(own.expiry)} if own else {label(place)}:
-                    by_expiry[name] += rows
-            named = by_delivery if notice.code == "delivery_not_business_day" else by_expiry
-            word = next((word for word in _WORDS.findall(notice.message) if word in named), None)
-            found.append((notice, everything if word is None else np.array(named[word])))
-    return found
 
 
 def cause_of(notice: Notice) -> Cause:

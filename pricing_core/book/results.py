@@ -2,14 +2,20 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
-from pricing_core.book.trades import TradeId
+from pricing_core.book.trades import Trade, TradeId
 from pricing_core.errors import InputError, Location, Notice
-from pricing_core.market.quotes import Expiry
+from pricing_core.market.vols.quotes import Expiry
+from pricing_core.market.vols.vol_clock import Cut
+from pricing_core.pricing.contracts import DiaryKind
 
 Progress = Callable[[int, int], object]
 """It is called now and then with the steps done and the steps in all."""
+
+Status = Literal["live", "fixed", "over"]
+"""A trade is `fixed` where every amount is known and some are still to be paid."""
 
 
 @dataclass(slots=True)
@@ -21,6 +27,7 @@ class TradeValue:
     """On the valuation date, in the book's currency."""
     model: str | None
     """None for a hedge or an expired trade."""
+    status: Status = "live"
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,10 +106,12 @@ class Risk:
     gamma: dict[str, dict[str, float]]
     """The second derivatives in the market's spots."""
     theta: float | None
-    """The change in value to the next business day. None, with a warning, if the book cannot be valued then."""
+    """The change in value to `theta_date`, with what is paid meanwhile. None, with a warning, if there is none."""
     theta_date: datetime.date | None
-    """That day, if the market has dates."""
+    """None if the market has no dates."""
     warnings: list[Notice]
+    settled_amounts: dict[str, float] = field(default_factory=dict)
+    """By currency, what is paid before that day."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,9 +122,11 @@ class ScenarioValue:
     change: float | None
     """From the book's value as it stands."""
     settled: float | None = None
-    """What the trades that end within its `days` pay at its spots. They are not in `value`."""
+    """What is paid within its `days`, converted at its spots. It is not in `value`."""
     error: Notice | None = None
     """Why the book cannot be valued on this market."""
+    settled_amounts: dict[str, float] | None = None
+    """The same as `settled`, in the currencies that are paid."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +145,54 @@ class Solution:
     """Of the book with the solution in place, as are `trades` and `warnings`."""
     solution: float
     trades: list[TradeValue]
+    warnings: list[Notice]
+    terms: Callable[[], list[Trade]] = field(default=list, compare=False, repr=False)
+    """Call it for what `Book.terms` gives of that book."""
+
+
+@dataclass(slots=True)
+class Flow:
+    """One payment of one trade. Positive is received."""
+
+    index: int
+    id: TradeId
+    date: datetime.date | None
+    """None if the market has no dates."""
+    currency: str
+    amount: float
+    """If it is not `certain`, the expected one under its own currency's measure."""
+    certain: bool
+    value: float
+    """In the book's currency. A trade's rows add up to its value."""
+    years: float | None = None
+    """From the spot date, where the trade has no dates. Its `date` is then the nearest."""
+
+
+@dataclass(slots=True)
+class DiaryEvent:
+    """An expiry, a fixing, or one end of a window."""
+
+    index: int
+    id: TradeId
+    date: datetime.date | None
+    kind: DiaryKind
+    pair: str | None
+    cut: Cut | None
+    type: str | None
+    """call or put."""
+    level: float | None
+    """The strike, or the level that is watched."""
+    notional: float
+    years: float | None = None
+
+
+@dataclass(frozen=True)
+class Cashflows:
+    currency: str
+    value: float
+    flows: list[Flow]
+    """By date, as are the `events`."""
+    events: list[DiaryEvent]
     warnings: list[Notice]
 
 

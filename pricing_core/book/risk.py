@@ -2,32 +2,46 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from functools import partial
 
-import numpy as np
-
-from pricing_core.book.ageing import Ageing
-from pricing_core.book.lot import Lot
-from pricing_core.book.markets import BookMarket
+from pricing_core.book.jobs import Job
 from pricing_core.book.merged_warnings import merged
 from pricing_core.book.results import Progress, Risk, Sensitivity
-from pricing_core.book.sensitivities import Slopes, Task, quote_tasks
+from pricing_core.book.sensitivities import QuoteSlopes, Task, quote_tasks
+from pricing_core.book.smile_changes import SmileChanges
 from pricing_core.book.spot_risk import SpotRisk
-from pricing_core.book.valuation import Valuation
+from pricing_core.book.value import Valuation
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import Location, Notice, PricingError
+from pricing_core.errors import InputError, Location, Notice, PricingError
+from pricing_core.market.conventions import check_choice
+from pricing_core.market.curves.rates import Rate
+from pricing_core.market.dates.tenor import MAX_YEARS, parse_date
+from pricing_core.market.dates.term import DAYS_A_YEAR
 from pricing_core.market.market import Market
-from pricing_core.market.moves import next_business_day
+from pricing_core.market.moves.move import Move, RollRule
+from pricing_core.market.moves.roll import next_business_day
 from pricing_core.market.pair import parse_currency, parse_pair
-from pricing_core.market.rates import Rate
 from pricing_core.numerics.deadline import checkpoint
+from pricing_core.pricing.concerns import Concern
+from pricing_core.pricing.positions import Position
+
+_HELD_OUTRIGHTS = Notice(
+    "held_outrights",
+    "Forwards that are given as outrights stay where they are in a spot's row and in gamma, so much of the risk to the "
+    "rate lies in their own rows. The exposure has all of it.",
+    ("market", "forwards"),
+)
 
 
-def book_risk(book: Valuation, progress: Progress | None) -> Risk:
-    market, lots = book.market, book.lots
-    quotes, spots = market.market.quotes(), SpotRisk(market)
-    tasks: list[Task] = [*(partial(_add_spot_risk, spots, lot) for lot in lots), *quote_tasks(market, lots, quotes)]
+def book_risk(book: Valuation, roll: RollRule, theta_date: date | str | None, progress: Progress | None) -> Risk:
+    check_choice("roll", roll, RollRule)
+    market, move = book.market, Move(days=_days_to_theta(book, theta_date), roll=roll)
+    quotes, smiles = market.given.quotes(), SmileChanges(market.snapshot)
+    spots = SpotRisk(market, smiles)
+    tasks: list[Task] = [partial(_add_spot_risk, spots, position) for position in book.positions]
+    tasks += quote_tasks(market, smiles, book.positions, quotes)
     slopes: defaultdict[Location, float] = defaultdict(float)
     for done, task in enumerate(tasks):
         checkpoint()
@@ -37,32 +51,25 @@ def book_risk(book: Valuation, progress: Progress | None) -> Risk:
             slopes[address] += slope
     for name, delta in spots.deltas.items():
         slopes["spots", name] = delta
-    rows = [_row(market.market, address, slopes[address]) for address in quotes if slopes.get(address)]
+    rows = [_row(market.given, address, slopes[address]) for address in quotes if slopes.get(address)]
 
     warnings = [*book.warnings, *held_parameters(book)]
     if any(row.kind == "forward" and row.loc[-1] == "outright" for row in rows):
-        warnings.append(HELD_OUTRIGHTS)
+        warnings.append(_HELD_OUTRIGHTS)
     if progress:
         progress(len(tasks), len(tasks) + 1)
-    theta = day = None
-    try:
-        ageing = Ageing(market, next_business_day(market.market, [lot.currencies for lot in lots]))
-        day, theta = ageing.date, math.fsum(_theta(lot, market, ageing) for lot in lots)
-    except PricingError as error:
-        message = f"There is no theta, since the book cannot be valued on the next business day: {error.message}"
-        warnings.append(Notice("no_theta", message, error.loc if error.loc[:1] == ("market",) else ()))
+    theta, day, settled = None, None, dict[str, float]()
+    ((_, later),) = Job(book, [move], same_models=True).run()
+    if isinstance(later, PricingError):
+        message = f"There is no theta, since the book cannot be valued on the later day: {later.message}"
+        warnings.append(Notice("no_theta", message, later.loc if later.loc[:1] == ("market",) else ()))
+    else:
+        theta, settled = math.fsum((later.values + later.settled - book.values).tolist()), later.settled_amounts
+        day = market.given.valuation_date and market.given.valuation_date + timedelta(move.days)
     if progress:
         progress(len(tasks) + 1, len(tasks) + 1)
-    exposure = spots.exposure(book.conversion, book.value)
-    return Risk(market.conversion.currency, book.value, rows, exposure, spots.gammas, theta, day, warnings)
-
-
-HELD_OUTRIGHTS = Notice(
-    "held_outrights",
-    "Forwards that are given as outrights stay where they are when a spot moves, so much of the risk to the rate lies "
-    "in them and not in the spot. Give them as points to have them follow it.",
-    ("market", "forwards"),
-)
+    exposure = _exposure(book, rows, quotes)
+    return Risk(market.currency, book.value, rows, exposure, spots.gammas, theta, day, warnings, settled)
 
 
 def held_parameters(book: Valuation) -> Sequence[Notice]:
@@ -70,21 +77,42 @@ def held_parameters(book: Valuation) -> Sequence[Notice]:
     message = (
         "A model with its own parameters does not follow the vol quotes, so it shows no risk to them; name it alone."
     )
-    lots = [lot for lot in book.lots if isinstance(lot.model, Model)]
-    return merged([(Notice("held_parameters", message), lot.indices) for lot in lots], book.trades.ids)
+    held = [one.contracts.indices for one in book.positions if isinstance(one.model, Model)]
+    return merged([Concern(Notice("held_parameters", message), indices) for indices in held], book.trades.ids)
 
 
-def _add_spot_risk(spots: SpotRisk, lot: Lot) -> Slopes:
-    spots.add(lot)
+def _add_spot_risk(spots: SpotRisk, position: Position) -> QuoteSlopes:
+    spots.add(position)
     return {}
 
 
-def _theta(lot: Lot, market: BookMarket, ageing: Ageing) -> float:
-    """A trade that ends in between keeps what it pays, so it loses its time value alone."""
-    checkpoint()
-    later = lot.aged(ageing)
-    changes = later.price(ageing.later).prices * later.worth(ageing.later) - lot.prices * lot.worth(market)
-    return float(np.dot(lot.notionals, changes))
+def _days_to_theta(book: Valuation, theta_date: date | str | None) -> int:
+    """By default, to the first day on which any of the book's pairs is open. Cash has no pair, and so no say."""
+    clock = book.market.snapshot.clock
+    if theta_date is None:
+        return next_business_day(clock, [own for one in book.positions if len(own := one.contracts.currencies) > 1])
+    if not clock.today:
+        message = "theta_date needs the market's valuation_date; set that too."
+        raise InputError(message, code="missing_valuation_date", loc=("theta_date",))
+    if not 0 <= (days := parse_date(theta_date, "theta_date").toordinal() - clock.today) <= MAX_YEARS * DAYS_A_YEAR:
+        message = f"theta_date is {theta_date}, but must lie from the valuation date to {MAX_YEARS} years after it."
+        raise InputError(message, code="invalid_date", loc=("theta_date",))
+    return days
+
+
+def _exposure(book: Valuation, rows: Sequence[Sensitivity], quotes: Mapping[Location, float]) -> dict[str, float]:
+    """The cash that gains as the book does when any one currency rises against all others, and has its value.
+
+    The rates that forwards imply are held. So each forward, as points or as an outright, rises with its pair's spot.
+    """
+    worths = dict.fromkeys(book.conversion.keys() - {book.market.currency}, 0.0)
+    for row in rows:
+        if row.kind in ("spot", "forward"):
+            for currency, sign in zip(parse_pair(str(row.pair)), (1, -1), strict=True):
+                if currency in worths:
+                    worths[currency] += sign * quotes[row.loc] * row.value
+    worths[book.market.currency] = book.value - math.fsum(worths.values())
+    return {currency: worths[currency] / rate for currency, rate in book.conversion.items()}
 
 
 def _row(market: Market, address: Location, value: float) -> Sensitivity:

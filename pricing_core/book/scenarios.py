@@ -2,30 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 
-import numpy as np
-
-from pricing_core.book.ageing import Ageing
-from pricing_core.book.lot import Lot
-from pricing_core.book.markets import BookMarket
+from pricing_core.book.jobs import Job
 from pricing_core.book.merged_warnings import FIRST_FEW, Cause, cause_of, concerning, joined
 from pricing_core.book.results import Progress, ScenarioValue, ScenarioValues, trade_name
-from pricing_core.book.risk import HELD_OUTRIGHTS, held_parameters
-from pricing_core.book.valuation import Valuation
-from pricing_core.errors import InputError, Notice, PricingError, located
-from pricing_core.market.moves import rate_shifts, spot_moves, vol_shifts
-from pricing_core.market.tenor import MAX_YEARS
-from pricing_core.market.term import DAYS_A_YEAR
-from pricing_core.numerics.arrays import Floats, rows_by
-from pricing_core.numerics.deadline import checkpoint
-from pricing_core.numerics.pace import paced
+from pricing_core.book.risk import held_parameters
+from pricing_core.book.value import Valuation
+from pricing_core.errors import InputError, Notice, PricingError
+from pricing_core.market.conventions import check_choice
+from pricing_core.market.dates.tenor import MAX_YEARS
+from pricing_core.market.dates.term import DAYS_A_YEAR
+from pricing_core.market.moves.move import Move, RollRule
 
 _EXPIRED = Notice(
-    "expired",
-    "Trades that expire or are delivered within a scenario's days are worth 0 in it; `settled` has what they pay.",
+    "expired", "Trades that end within a scenario's days are not in its value; `settled` has what they pay."
 )
 
 
@@ -37,8 +30,8 @@ class Scenario:
         name: Yours, for the results.
         spots: By pair, the fraction by which a spot that the market gives moves: 0.01 is 1% up.
         vols: By pair, what is added to all its vols at their deltas: 0.01 is one vol point.
-        rates: By currency, what is added to its given rates.
-        days: The calendar days by which the valuation date moves on, with quotes held by tenor.
+        rates: By currency, what is added to its rates. The rates that forwards imply for the others are held.
+        days: The calendar days by which the valuation date moves on.
 
     Example:
         >>> import pricing_core as fx
@@ -59,106 +52,47 @@ class Scenario:
             message = f"days is a whole number from 0 to {MAX_YEARS * DAYS_A_YEAR}; got {self.days!r:.20}."
             raise InputError(message, loc=("days",))
 
-    @property
-    def fits(self) -> Hashable:
-        """Scenarios with the same one differ in their spots alone, and so share their fits."""
-        return self.days, frozenset(self.vols.items()), frozenset(self.rates.items())
+    def move(self, roll: RollRule = "tenor") -> Move:
+        return Move(days=int(self.days), roll=roll, vols=self.vols, rates=self.rates, spots=self.spots)
 
 
-def scenario_values(book: Valuation, scenarios: Sequence[Scenario], progress: Progress | None) -> ScenarioValues:
-    # Those that share their fits are taken one after another, and the first of them does the fitting.
-    alike = sorted(rows_by([one.fits for one in scenarios]).values(), key=lambda rows: scenarios[rows[0]].days)
-    order = [index for rows in alike for index in rows]
-    is_first = [index == rows[0] for rows in alike for index in rows]
-    run, found = _Run(book), dict[int, ScenarioValue]()
-    for index in paced(order, kinds=is_first):
-        if progress:
-            progress(len(found), len(order))
-        found[index] = run.value(index, scenarios[index])
+def scenario_values(
+    book: Valuation, scenarios: Sequence[Scenario], roll: RollRule, progress: Progress | None
+) -> ScenarioValues:
+    check_choice("roll", roll, RollRule)
+    rows: dict[int, ScenarioValue] = {}
+    known = {cause_of(warning) for warning in book.warnings} - {cause_of(_EXPIRED)}
+    by_cause: defaultdict[Cause, dict[int, Notice]] = defaultdict(dict)
     if progress:
-        progress(len(order), len(order))
+        progress(0, len(scenarios))
+    for index, later in Job(book, [scenario.move(roll) for scenario in scenarios]).run():
+        name = scenarios[index].name
+        if isinstance(later, PricingError):
+            loc = (
+                later.loc
+                if later.loc[:1] in (("market",), ("model",), ("trades",))
+                else ("scenarios", index, *later.loc)
+            )
+            rows[index] = ScenarioValue(name, None, None, None, Notice(later.code, later.message, loc))
+        else:
+            # Summed as the book's own value is, so that a scenario that moves nothing changes nothing.
+            value, settled = math.fsum(later.values.tolist()), float(later.settled.sum())
+            rows[index] = ScenarioValue(name, value, value - book.value, settled, None, later.settled_amounts)
+            for notice in later.notices + [_EXPIRED] * later.has_ended:
+                if (cause := cause_of(notice)) not in known:
+                    by_cause[cause].setdefault(index, notice)
+        if progress:
+            progress(len(rows), len(scenarios))
 
-    warnings = [*book.warnings, *run.warnings(scenarios)]
+    warnings = [*book.warnings, *(_merged(cause, own, scenarios) for cause, own in by_cause.items())]
     if any(scenario.vols for scenario in scenarios):
         warnings += held_parameters(book)
-    if any(one.spots for one in scenarios) and any(one.outright is not None for one in book.market.market.forwards):
-        warnings.append(HELD_OUTRIGHTS)
-    rows = [found[index] for index in range(len(scenarios))]
-    return ScenarioValues(book.market.conversion.currency, book.value, rows, warnings)
+    return ScenarioValues(book.market.currency, book.value, [rows[index] for index in sorted(rows)], warnings)
 
 
-class _Run:
-    """It keeps the latest date and the latest vols and rates, and gathers the warnings that the book itself lacks."""
-
-    def __init__(self, book: Valuation) -> None:
-        self._book = book
-        self._dated: tuple[int, BookMarket, Sequence[Lot]] = 0, book.market, book.lots
-        self._shifted: tuple[Hashable, BookMarket] = None, book.market
-        self._known = {cause_of(warning) for warning in book.warnings} - {cause_of(_EXPIRED)}
-        self._warnings: defaultdict[Cause, dict[int, Notice]] = defaultdict(dict)
-
-    def value(self, index: int, scenario: Scenario) -> ScenarioValue:
-        try:
-            with located("scenarios", index):
-                market = self._market(scenario)
-            value, settled, notices = self._totals(market)
-        except PricingError as error:
-            return ScenarioValue(scenario.name, None, None, None, Notice(error.code, error.message, error.loc))
-        for notice in notices:
-            if (cause := cause_of(notice)) not in self._known:
-                self._warnings[cause].setdefault(index, notice)
-        return ScenarioValue(scenario.name, value, value - self._book.value, settled)
-
-    def warnings(self, scenarios: Sequence[Scenario]) -> list[Notice]:
-        found = []
-        for (code, loc), own in self._warnings.items():
-            indices = sorted(own)
-            names = [trade_name(index, scenarios[index].name) for index in indices[:FIRST_FEW]]
-            message = f"{joined(own[index] for index in indices)} {concerning('scenario', names, len(indices))}"
-            found.append(Notice(code, message, loc or ("scenarios", indices[0])))
-        return found
-
-    def _market(self, scenario: Scenario) -> BookMarket:
-        book = self._book
-        if scenario.days != self._dated[0]:
-            ageing = Ageing(book.market, int(scenario.days))
-            self._dated = scenario.days, ageing.later, [lot.aged(ageing) for lot in book.lots]
-        dated = self._dated[1]
-        if scenario.fits != self._shifted[0]:
-            with located("vols"):
-                quotes = vol_shifts(dated.market, scenario.vols)
-            with located("rates"):
-                quotes |= rate_shifts(dated.market, scenario.rates)
-            self._shifted = scenario.fits, dated.with_quotes(quotes)
-        with located("spots"):
-            return self._shifted[1].with_quotes(spot_moves(dated.market, scenario.spots))
-
-    def _totals(self, market: BookMarket) -> tuple[float, float, list[Notice]]:
-        """The value of the trades that are left, and what the others pay."""
-        live, settled, notices = [np.zeros(0)], 0.0, list[Notice]()
-        for lot in self._dated[2]:
-            checkpoint()
-            prices, own, model = self._price(lot, market)
-            values = prices * lot.notionals * lot.worth(market)
-            notices += own
-            if model != lot.model_used:
-                message = (
-                    f"Some trades are priced under {model} here, and under {lot.model_used} on the market as given."
-                )
-                notices.append(Notice("model_changed", f"{message} Name a model to keep to one."))
-            if lot.ended is not None and lot.ended.any():
-                settled, values = settled + float(values[lot.ended].sum()), values[~lot.ended]
-                notices.append(_EXPIRED)
-            live.append(values)
-        # Summed as the book's own value is, so that a scenario that moves nothing changes nothing.
-        return math.fsum(np.concatenate(live).tolist()), settled, notices
-
-    def _price(self, lot: Lot, market: BookMarket) -> tuple[Floats, Sequence[Notice], str | None]:
-        try:
-            return lot.price(market, same_model=False)
-        except PricingError as error:
-            loc = error.loc[1:] if error.loc[:1] == ("options",) else error.loc
-            if loc[:1] not in (("market",), ("model",)):
-                row, loc = (loc[0], loc[1:]) if loc and isinstance(loc[0], int) else (0, loc)
-                error.loc = ("trades", int(lot.indices[row]), *loc)
-            raise
+def _merged(cause: Cause, notices: Mapping[int, Notice], scenarios: Sequence[Scenario]) -> Notice:
+    """From the warnings of one cause, by the indices of their scenarios."""
+    (code, loc), indices = cause, sorted(notices)
+    names = [trade_name(index, scenarios[index].name) for index in indices[:FIRST_FEW]]
+    message = f"{joined(notices[index] for index in indices)} {concerning('scenario', names, len(indices))}"
+    return Notice(code, message, loc or ("scenarios", indices[0]))

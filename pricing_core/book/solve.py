@@ -10,7 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from pricing_core.book.results import NoSolution, RejectedTrades, Solution
-from pricing_core.book.valuation import Valuation
+from pricing_core.book.trades import Trade, Trades
+from pricing_core.book.value import Valuation
 from pricing_core.errors import InputError, PricingError, located
 from pricing_core.market.conventions import check_choice
 from pricing_core.market.pair import parse_pair
@@ -33,33 +34,34 @@ def solve(book: Valuation, indices: Sequence[int], field: SolvedField, target: f
     if not math.isfinite(target):
         raise InputError("The target is a finite number.", loc=("target",))
     chosen = _checked(book, indices, field)
-    trades = book.trades.at(chosen)
+    trades = [book.trades[index] for index in chosen]
     rest = math.fsum(np.delete(book.values, chosen).tolist())
 
-    def valued(number: float) -> Valuation:
+    def with_number(number: float, trades: Sequence[Trade]) -> list[Trade]:
+        return [replace(trade, contract=replace(trade.contract, **{field: number})) for trade in trades]
+
+    def valued(number: float, trades: Sequence[Trade] = trades) -> Valuation:
         checkpoint()
-        moved = [replace(contract, **{field: number}) for contract in trades.contracts]
-        own = Valuation(book.market, trades._replace(contracts=moved), book.model)
+        own = Valuation(book.market, Trades.of(with_number(number, trades)), book.model)
         if own.rejected:
             raise RejectedTrades([replace(one, index=chosen[one.index], loc=()) for one in own.rejected])
         return own
 
     if field == "notional":
-        solution = _notional(valued(1.0), rest, target)
+        premiums = valued(0.0).value if any(trade.premium for trade in trades) else 0.0
+        solution = _notional(valued(1.0, [replace(trade, premium=None) for trade in trades]), rest + premiums, target)
     else:
-        lots = [(lot, np.isin(lot.indices, chosen)) for lot in book.lots]
-        scale = sum(float(np.abs(lot.notionals[own]).sum()) * lot.worth(book.market) for lot, own in lots)
-        search = _Search(lambda number: rest + valued(number).value - target, _FLAT * scale)
-        found = search.root(*_candidates(book, book.trades.contracts[indices[0]], field))
+        contracts = [one.at(np.isin(one.indices, chosen)) for group in book.groups for one in group.contracts]
+        scale = sum(float(np.abs(one.notionals).sum()) * book.market.worth(one) for one in contracts)
+        search = _RootSearch(lambda number: rest + valued(number).value - target, _FLAT * scale)
+        found = search.root(*_candidates(book, book.trades[indices[0]].contract, field))
         if found is None:
             raise search.no_solution(field, target)
         solution = found
 
-    solved = list(book.trades.contracts)
-    for index in chosen:
-        solved[index] = replace(solved[index], **{field: solution})
-    after = Valuation(book.market, book.trades._replace(contracts=solved), book.model)
-    return Solution(book.market.conversion.currency, after.value, solution, after.rows(), after.warnings)
+    solved = book.trades.replaced(dict(zip(chosen, with_number(solution, trades), strict=True)))
+    after = Valuation(book.market, solved, book.model)
+    return Solution(book.market.currency, after.value, solution, after.rows(), after.warnings, after.terms)
 
 
 def _checked(book: Valuation, indices: Sequence[int], field: str) -> list[int]:
@@ -74,7 +76,7 @@ def _checked(book: Valuation, indices: Sequence[int], field: str) -> list[int]:
                 raise InputError(
                     f"Trade {index} cannot be priced: {rejected[index].message}", code=rejected[index].code
                 )
-            if getattr(book.trades.contracts[index], field, None) is None:
+            if getattr(book.trades[index].contract, field, None) is None:
                 raise InputError(
                     f"Trade {index} has no {field} to solve for; give it one to start from, if it takes one."
                 )
@@ -102,7 +104,7 @@ def _candidates(book: Valuation, contract: Any, field: str) -> tuple[list[float]
     return (spot * np.exp(offsets)).tolist(), float(given) if isinstance(given, int | float | np.number) else spot
 
 
-class _Search:
+class _RootSearch:
     """For a root of `miss` that lies near the start. It may have none, several, flat stretches and jumps."""
 
     def __init__(self, miss: Callable[[float], float], flat: float) -> None:

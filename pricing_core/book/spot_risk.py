@@ -1,42 +1,42 @@
-"""A book's first and second derivatives in the market's spots, and the amounts of cash that have the first."""
+"""A book's first and second derivatives in the market's spots."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 
-from pricing_core.book.lot import FINER, LARGEST_SPOT_STEP, Lot
-from pricing_core.book.markets import BookMarket
 from pricing_core.book.sensitivities import ROUNDING, refusal_of_risk
+from pricing_core.book.smile_changes import SmileChanges
 from pricing_core.errors import PricingError
-from pricing_core.market.pair import parse_pair
-from pricing_core.numerics.arrays import Floats
+from pricing_core.market.moves.move import Move
+from pricing_core.market.pair import Pair
+from pricing_core.numerics.arrays import Floats, floats
 from pricing_core.numerics.deadline import checkpoint
+from pricing_core.pricing.bumps import Stencil, derivative
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.positions import Position
 
 _SHRINKING = (1.0, 1 / 16, 1 / 256)  # of a step, for a market so near a refusal that a whole one is too far
-_CASH_STEP = LARGEST_SPOT_STEP / FINER  # that of a hedge's own delta, so that selling an exposure leaves exactly none
-_NOISE = 1e-9  # of the largest exposure's worth
 
-_Move = tuple[tuple[int, float], ...]
+_SpotMoves = tuple[tuple[int, float], ...]
 """Spots by their places in the market, each with the fraction that it moves by."""
 
 
 class SpotRisk:
-    """Central differences, with every other spot held even where the market gives more than it needs."""
+    """With every other number held, even where the market gives more spots than it needs."""
 
-    def __init__(self, market: BookMarket) -> None:
-        self._market, self.names = market, list(market.market.spots)
-        self._spots = np.array(list(market.market.spots.values()), dtype=np.float64)
-        self._moved: dict[_Move, BookMarket] = {(): market}
+    def __init__(self, market: PricingMarket, smiles: SmileChanges) -> None:
+        self._market, self._smiles, self._names = market, smiles, list(market.given.spots)
+        self._spots = floats(list(market.given.spots.values()))
+        self._moved: dict[_SpotMoves, PricingMarket] = {(): market}
         # Both are in relative moves.
-        self._first, self._second = np.zeros(len(self.names)), np.zeros((len(self.names), len(self.names)))
+        self._first, self._second = np.zeros(len(self._names)), np.zeros((len(self._names), len(self._names)))
 
-    def add(self, lot: Lot) -> None:
-        for step, part in lot.by_spot_step():
+    def add(self, position: Position) -> None:
+        for stencil, rows in position.contracts.stencils(position.fitted(self._market)).items():
             for share in _SHRINKING:
                 try:
-                    self._add(part, *part.delta_and_gamma_steps(share * step))
+                    self._add(position.at(rows), stencil.shrunk(share))
                     break
                 except PricingError as error:
                     if share == _SHRINKING[-1]:
@@ -44,74 +44,58 @@ class SpotRisk:
 
     @property
     def deltas(self) -> dict[str, float]:
-        return dict(zip(self.names, (self._first / self._spots).tolist(), strict=True))
+        return dict(zip(self._names, (self._first / self._spots).tolist(), strict=True))
 
     @property
     def gammas(self) -> dict[str, dict[str, float]]:
         rows = (self._second / np.outer(self._spots, self._spots)).tolist()
-        return {name: dict(zip(self.names, row, strict=True)) for name, row in zip(self.names, rows, strict=True)}
+        return {name: dict(zip(self._names, row, strict=True)) for name, row in zip(self._names, rows, strict=True)}
 
-    def exposure(self, traded: Iterable[str], value: float) -> dict[str, float]:
-        """The cash that gains as the book does when any one currency rises against all others, and has its `value`."""
-        conversion, pairs = self._market.conversion, [parse_pair(name) for name in self.names]
-        at_risk = {currency for pair, slope in zip(pairs, self._first, strict=True) if slope for currency in pair}
-        rates, traded = {}, set(traded)
-        for currency in sorted((at_risk | traded) - {conversion.currency}):
-            with suppress(PricingError):  # one that crosses only pass through may have no curve, and holds no risk
-                rates[currency] = conversion.rate(currency)
-        signs = np.array([[(pair.first == one) - (pair.second == one) for pair in pairs] for one in rates], np.float64)
-        signs = signs.reshape(len(rates), len(pairs))
-        # Forward points make today's rate not quite proportional to the spot, so this is solved for.
-        gains = np.zeros((len(pairs), len(rates)))
-        for place in np.flatnonzero(signs.any(axis=0)).tolist():
-            gains[place] = self._gains(place, rates)
-        worths = np.linalg.lstsq(signs @ gains, signs @ self._first)[0] if rates else np.zeros(0)
-        found = {
-            currency: worth / rate
-            for (currency, rate), worth in zip(rates.items(), worths.tolist(), strict=True)
-            if currency in traded or abs(worth) > _NOISE * np.abs(worths).max()
-        }
-        return dict(sorted((found | {conversion.currency: value - float(worths.sum())}).items()))
+    def _add(self, position: Position, stencil: Stencil) -> None:
+        contracts, spots = position.contracts, self._market.snapshot.spots
+        worth, total = self._market.worth(contracts), float(contracts.notionals @ position.prices)
+        markets = [self._at(((place, stencil.second_step),)) for place in range(len(self._names))]
+        in_price = {place for place, moved in enumerate(markets) if self._smiles.touch(position, moved.snapshot)}
+        in_worth = {place for place, moved in enumerate(markets) if abs(moved.worth(contracts) / worth - 1) > ROUNDING}
+        # Beside a corner, each spot of the contracts' pair is moved the way that takes the pair away from it.
+        pair: Pair | None = position.needs.spots[0][0] if stencil.side else None
+        sides = [stencil.side * spots.direction(name, pair) if pair else 0 for name in self._names]
 
-    def _gains(self, place: int, rates: dict[str, float]) -> Floats:
-        """The relative change in each currency's worth, per relative move of one spot."""
-        for share in _SHRINKING:
-            with suppress(PricingError):
-                step = share * _CASH_STEP
-                up, down = (self._at(((place, move),)).conversion for move in (step, -step))
-                return np.array([(up.rate(one) - down.rate(one)) / (2 * step * rate) for one, rate in rates.items()])
-        return np.zeros(len(rates))
+        @cache
+        def price_change(moves: _SpotMoves) -> float:
+            return (
+                float(contracts.notionals @ (position.prices_on(self._at(moves)) - position.prices)) if moves else 0.0
+            )
 
-    def _add(self, lot: Lot, step: float, wide: float) -> None:
-        worth, total = lot.worth(self._market), float(lot.notionals @ lot.prices)
-        markets = [self._at(((place, wide),)) for place in range(len(self.names))]
-        in_price = {place for place, moved in enumerate(markets) if lot.may_move(moved)}
-        in_worth = {place for place, moved in enumerate(markets) if abs(lot.worth(moved) / worth - 1) > ROUNDING}
-        price_changes: dict[_Move, float] = {(): 0.0}
+        def along(places: tuple[int, ...], order: int) -> float:
+            """The derivative as these spots move together, each in its own direction."""
 
-        def change(*move: tuple[int, float]) -> float:
-            checkpoint()
-            # A spot that only converts the price needs no new one.
-            own = tuple(one for one in move if one[0] in in_price)
-            if own not in price_changes:
-                price_changes[own] = float(lot.notionals @ (lot.price(self._at(own)).prices - lot.prices))
-            new_worth = lot.worth(self._at(tuple(one for one in move if one[0] in in_worth)))
-            return price_changes[own] * new_worth + total * (new_worth - worth)
+            def change(size: float) -> Floats:
+                moves = [(place, size * (sides[place] or 1)) for place in places]
+                # A spot that only converts the price needs no new one.
+                new_worth = self._at(tuple(one for one in moves if one[0] in in_worth)).worth(contracts)
+                of_price = price_change(tuple(one for one in moves if one[0] in in_price))
+                return floats(of_price * new_worth + total * (new_worth - worth))
+
+            step, is_one_sided = (
+                stencil.first_step if order == 1 else stencil.second_step,
+                any(sides[one] for one in places),
+            )
+            return float(derivative(change, order, step, is_one_sided))
 
         places = sorted(in_price | in_worth)
-        first, second = np.zeros(len(self.names)), np.zeros(self._second.shape)
+        first, second = np.zeros(len(self._names)), np.zeros(self._second.shape)
         for place in places:
-            first[place] = (change((place, step)) - change((place, -step))) / (2 * step)
-            second[place, place] = (change((place, wide)) + change((place, -wide))) / wide**2
+            first[place], second[place, place] = (sides[place] or 1) * along((place,), 1), along((place,), 2)
         for one, other in combinations(places, 2):
-            along = (change((one, wide), (other, wide)) + change((one, -wide), (other, -wide))) / wide**2
-            second[one, other] = second[other, one] = (along - second[one, one] - second[other, other]) / 2
+            mixed = (along((one, other), 2) - second[one, one] - second[other, other]) / 2
+            second[one, other] = second[other, one] = (sides[one] or 1) * (sides[other] or 1) * mixed
         self._first += first
         self._second += second
 
-    def _at(self, move: _Move) -> BookMarket:
-        if move not in self._moved:
+    def _at(self, moves: _SpotMoves) -> PricingMarket:
+        if moves not in self._moved:
             checkpoint()
-            quotes = {("spots", self.names[place]): float(self._spots[place] * (1 + by)) for place, by in move}
-            self._moved[move] = self._market.with_quotes(quotes, check_spots=False)  # type: ignore[arg-type]
-        return self._moved[move]
+            quotes = {("spots", self._names[place]): float(self._spots[place] * (1 + by)) for place, by in moves}
+            self._moved[moves] = self._market.moved(Move(quotes=quotes))  # type: ignore[arg-type]
+        return self._moved[moves]

@@ -13,8 +13,8 @@ import numpy as np
 from pricing_core.black.delta import strikes_of_deltas
 from pricing_core.black.formula import intrinsic, otm_price
 from pricing_core.errors import ArbitrageError, NumericalError, PricingError
-from pricing_core.market.forward_quotes import ForwardQuotes
-from pricing_core.market.quotes import Wing
+from pricing_core.market.vols.forward_quotes import ForwardQuotes
+from pricing_core.market.vols.quotes import Wing
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.deadline import checkpoint
 

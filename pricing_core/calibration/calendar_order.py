@@ -17,7 +17,7 @@ from pricing_core.calibration.quote_placement import bounded_smile, strangle_str
 from pricing_core.errors import PricingError
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE, PairLaw
 from pricing_core.laws.pillars import Pillars
-from pricing_core.market.forward_quotes import ForwardQuotes
+from pricing_core.market.vols.forward_quotes import ForwardQuotes
 from pricing_core.models.model_free.collocation import Bounds, CollocationLaw
 from pricing_core.numerics.arrays import Floats, floats
 from pricing_core.numerics.deadline import checkpoint
@@ -35,7 +35,7 @@ _WEAKEST = 0.1  # a bound that has given way this far holds nothing
 _SLACK = 1e-9
 
 
-class Smile(NamedTuple):
+class SmileFit(NamedTuple):
     pillars: Pillars
     law: PairLaw
 
@@ -53,7 +53,7 @@ class Rung(NamedTuple):
 class Ordered(NamedTuple):
     """A smile in its place among the others."""
 
-    smile: Smile
+    smile: SmileFit
     moved: bool = False
     """Whether it differs from the smile fitted alone."""
     under: tuple[str, ...] = ()
@@ -66,7 +66,7 @@ class _Later(NamedTuple):
     """A later smile fitted alone, and whether it is of the inverse of the pair in hand."""
 
     quotes: ForwardQuotes
-    smile: Smile
+    smile: SmileFit
     turned: bool
 
 
@@ -79,7 +79,7 @@ class Ladder:
     def __init__(
         self,
         rungs: tuple[Rung | None, ...],
-        alone: Callable[[ForwardQuotes], Smile | None],
+        alone: Callable[[ForwardQuotes], SmileFit | None],
         memo: Memo | FitCache = FITS,
     ) -> None:
         self.rungs, self._alone, self._memo = rungs, alone, memo
@@ -142,7 +142,7 @@ def plainly_above(law: PairLaw, other: PairLaw) -> bool:
     return isinstance(law, CollocationLaw) and law.plainly_above(other)
 
 
-def _in_order(quotes: ForwardQuotes, own: Smile, earlier: PairLaw | None, later: Sequence[_Later]) -> Ordered:
+def _in_order(quotes: ForwardQuotes, own: SmileFit, earlier: PairLaw | None, later: Sequence[_Later]) -> Ordered:
     floors, under = [], tuple[str, ...]()
     if earlier is not None:
         room = (own.pillars.stdevs / earlier.stdev(own.pillars.k)) ** 2
@@ -158,7 +158,7 @@ def _in_order(quotes: ForwardQuotes, own: Smile, earlier: PairLaw | None, later:
             return Ordered(own, under=under)
         if (fitted := bounded_smile(quotes, bounds)) is not None:
             crossed = earlier is not None and bool(floors) and _dips_between(floors[0].k, earlier, fitted[1])
-            return Ordered(Smile(*fitted), moved=True, under=under, crossed=crossed)
+            return Ordered(SmileFit(*fitted), moved=True, under=under, crossed=crossed)
     return Ordered(own, under=under, crossed=True)
 
 

@@ -1,6 +1,5 @@
 """Calendar arbitrage: total variance that falls from one expiry to the next."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -11,8 +10,8 @@ from pricing_core.calibration.quote_placement import rough_pillars
 from pricing_core.errors import Location, Notice, PricingError
 from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.time_blend import Bridge
-from pricing_core.market.quoted_smiles import QuotedSmile
 from pricing_core.market.snapshot import Snapshot
+from pricing_core.market.vols.quoted_smiles import QuotedSmile, falling_labels
 
 _SLACK = 1e-9
 
@@ -21,14 +20,7 @@ def falling_quotes(smiles: Sequence[QuotedSmile]) -> tuple[Notice, ...]:
     """Compare each smile's quotes with the next one's at equal delta. It needs no fit."""
     found = []
     for early, late in pairwise(smiles):
-        ratio = math.sqrt(late.term.years / early.term.years) * (1 + _SLACK)
-        labels = ["ATM"] if early.smile.atm > ratio * late.smile.atm else []
-        if early.pair == late.pair:
-            later = {wing.delta: wing.vols(late.smile.atm) for wing in late.smile.wings}
-            for wing in early.smile.wings:
-                vols = zip("PC", wing.vols(early.smile.atm), later.get(wing.delta, ()), strict=False)
-                labels += [f"{wing.delta * 100:g}{side}" for side, before, after in vols if before > ratio * after]
-        if labels:
+        if labels := falling_labels(early, late):
             message = (
                 f"The quotes hold a calendar arbitrage: total variance falls from {early.name} to {late.name} at "
                 f"{', '.join(labels)}."

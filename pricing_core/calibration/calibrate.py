@@ -16,14 +16,14 @@ from pricing_core.calibration.slice_surface import Frame, KnownLaw, bridge_betwe
 from pricing_core.errors import InputError, Notice, located, named
 from pricing_core.laws.time_blend import clearly_ordered
 from pricing_core.market.conventions import DeltaScale, check_choice
+from pricing_core.market.dates.term import SAME_EXPIRY
 from pricing_core.market.market import Market, snapshot_of
 from pricing_core.market.pair import Pair, parse_currency, parse_pair
-from pricing_core.market.quoted_smiles import QuotedSmile
-from pricing_core.market.quotes import Expiry
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import SAME_EXPIRY
+from pricing_core.market.vols.quoted_smiles import QuotedSmile
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.models.registry import ModelEntry, model_named
-from pricing_core.numerics.pace import paced
+from pricing_core.numerics.deadline import checkpoint
 
 FitKind = Literal["per_expiry", "surface"]
 
@@ -137,7 +137,8 @@ def _calibrate_pair(
     slices = [(quoted, surface[index]) for index, quoted in enumerate(smiles, first)]
     notices = [notice for index in range(first, first + len(smiles)) for notice in surface.notices(index)]
     searches, fitted = [], list[FittedSmile]()
-    for group in paced([slices] if kind == "surface" else [[one] for one in slices]):
+    for group in [slices] if kind == "surface" else [[one] for one in slices]:
+        checkpoint()
         own, search = fit_smiles(entry, group, pair, fixed, initial)
         fitted += own
         if search:

@@ -18,13 +18,12 @@ from pricing_core.errors import InputError, Notice, located
 from pricing_core.laws.intermediate_currency import intermediate_rates, intermediate_short_rate
 from pricing_core.laws.joint_quotes import Variances
 from pricing_core.laws.variances import variances_from_vols
+from pricing_core.market.dates.term import SAME_EXPIRY, Term
 from pricing_core.market.pair import Pair, parse_currency
-from pricing_core.market.quoted_smiles import QuotedSmile
-from pricing_core.market.quotes import Expiry
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import SAME_EXPIRY, Term
+from pricing_core.market.vols.quoted_smiles import QuotedSmile
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.models.registry import DEFAULT
-from pricing_core.numerics.pace import paced
 
 
 class _Summary(NamedTuple):
@@ -49,7 +48,7 @@ def calibrate_joint(
     own = sorted(currencies)
     from_variances = joint_model(market, own, name).from_variances
     terms = _terms(market, own, expiry)
-    fits = [_summary(market, fit_joint(market, own, term, name), term) for term in paced(terms)]
+    fits = [_summary(market, fit_joint(market, own, term, name), term) for term in terms]
     model: Model | str = name
     extras: list[Mapping[str, object]] = [{} for _ in terms]
     if from_variances:

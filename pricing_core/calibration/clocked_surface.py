@@ -7,10 +7,10 @@ import numpy as np
 from pricing_core.errors import InputError, Notice
 from pricing_core.laws.pillars import VOL_BP
 from pricing_core.laws.surface import Label, Piece, Surface
+from pricing_core.market.dates.term import SAME_EXPIRY, Term
 from pricing_core.market.pair import Pair
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import SAME_EXPIRY, Term
-from pricing_core.market.time_weights import USUAL_WEIGHTS
+from pricing_core.market.vols.time_weights import USUAL_WEIGHTS
 from pricing_core.numerics.arrays import Floats
 
 _NOTICEABLE = 10 * VOL_BP

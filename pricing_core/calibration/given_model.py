@@ -1,21 +1,23 @@
 """A model with its parameters: what a calibration returns, and what prices without one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pricing_core.errors import InputError, Location, located
+from pricing_core.market.dates.term import SAME_EXPIRY, Term
 from pricing_core.market.pair import parse_pair
-from pricing_core.market.quotes import Expiry
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import SAME_EXPIRY, Term
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.models.registry import ModelEntry, model_named
 
 Parameters = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """A model with one set of `parameters`, or with `slices` of (expiry, parameters).
 
@@ -58,6 +60,25 @@ class Model:
         if self.pair is not None:
             with located("model", "pair"):
                 parse_pair(self.pair)
+
+    def __eq__(self, other: object) -> bool:
+        return _frozen(vars(self)) == _frozen(vars(other)) if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(_frozen(vars(self)))
+
+
+ModelChoice = str | Model | None
+"""A name to fit, a model to use, or None for each product's default."""
+
+
+def _frozen(value: Any) -> Hashable:
+    """Maps, lists and arrays within one another, as a key that keeps every digit."""
+    if isinstance(value, Mapping):
+        return frozenset((name, _frozen(member)) for name, member in value.items())
+    if isinstance(value, np.ndarray):
+        return _frozen(value.tolist())
+    return tuple(map(_frozen, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
 
 
 def entry_of(model: str | Model) -> ModelEntry:

@@ -12,11 +12,10 @@ from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.surface import Label, Piece, Surface, each_expiry
 from pricing_core.laws.timeline import Stretch
 from pricing_core.market.conventions import DeltaScale, resolve_conventions
+from pricing_core.market.dates.term import Term
 from pricing_core.market.pair import Pair, parse_pair
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import Term
 from pricing_core.numerics.arrays import Floats, Indices, rows_by
-from pricing_core.numerics.pace import paced
 
 
 class PerExpirySurface(Surface):
@@ -26,8 +25,7 @@ class PerExpirySurface(Surface):
         self._pair, self.name, self._law_at = pair, str(pair), law_at
 
     def pieces(self, times: Floats, label: Label) -> Iterator[Piece]:
-        expiries = list(each_expiry(times))
-        for rows, time in paced(expiries, [len(rows) for rows, _ in expiries]):
+        for rows, time in each_expiry(times):
             with for_row(rows[0], partial(self.about, label, rows[0])):
                 law, notices = self._law_at(Term.undated(time, frozenset(self._pair), label(rows[0])))
             yield Piece(rows, law, notices)

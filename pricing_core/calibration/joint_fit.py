@@ -18,10 +18,9 @@ from pricing_core.errors import InputError, Notice, located
 from pricing_core.laws.joint_law import JointLaw
 from pricing_core.laws.joint_quotes import JointQuotes, QuotedPair, Variances
 from pricing_core.laws.variances import variances_from_vols
-from pricing_core.market.market import Market, snapshot_of
+from pricing_core.market.dates.term import Term
 from pricing_core.market.pair import Pair
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import Term
 from pricing_core.models.registry import DEFAULT, FALLBACK, MODELS, ModelEntry
 from pricing_core.numerics.deadline import checkpoint
 
@@ -62,11 +61,11 @@ def joint_model(market: Snapshot, currencies: Sequence[str], model: str | Model 
 
 
 def fit_joint(
-    market: Snapshot, currencies: Iterable[str], term: Term, model: str | Model | None, owner: Market | None = None
+    market: Snapshot, currencies: Iterable[str], term: Term, model: str | Model | None, *, remember: bool = False
 ) -> JointFit:
     """The law of the `currencies`, which are distinct, at an expiry in the future.
 
-    Given the `owner` of the snapshot, a later call for the same law need not read the quotes again.
+    With `remember`, a later call for the same law need not read the quotes again.
     """
     own = tuple(sorted(currencies))
     entry = joint_model(market, own, model)
@@ -77,7 +76,7 @@ def fit_joint(
         variances, notices = given_variances(market, model, own, term)
         return JointFit(name, own, entry.from_variances(variances, term.years), notices)
 
-    quotes, notices = joint_quotes(market, own, term) if owner is None else _recent_quotes(_Same(owner), own, term)
+    quotes, notices = _recent_quotes(weakref.ref(market), own, term) if remember else joint_quotes(market, own, term)
     joint_model(market, quotes.currencies, name)
 
     def fit() -> tuple[JointLaw, tuple[Notice, ...]]:
@@ -127,25 +126,14 @@ def joint_quotes(market: Snapshot, currencies: Sequence[str], term: Term) -> tup
     return JointQuotes(extended, term.years, tuple(pairs), Variances(variances.matrix, slopes)), notices
 
 
-class _Same:
-    """A key that is one market object, and does not keep it alive. Comparing markets' contents would be too slow."""
-
-    def __init__(self, market: Market) -> None:
-        self.market, self._id = weakref.ref(market), id(market)
-
-    def __hash__(self) -> int:
-        return self._id
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and self.market() is other.market() is not None
-
-
 @lru_cache(maxsize=256)
-def _recent_quotes(key: _Same, currencies: tuple[str, ...], term: Term) -> tuple[JointQuotes, tuple[Notice, ...]]:
+def _recent_quotes(
+    key: weakref.ref[Snapshot], currencies: tuple[str, ...], term: Term
+) -> tuple[JointQuotes, tuple[Notice, ...]]:
     """They hold no fit, but checking their calendar order takes twice as long as a basket on the triangle."""
-    market = key.market()
+    market = key()
     assert market is not None
-    return joint_quotes(snapshot_of(market), currencies, term)
+    return joint_quotes(market, currencies, term)
 
 
 def _extensions(market: Snapshot, currencies: Sequence[str]) -> Iterator[tuple[str, ...]]:

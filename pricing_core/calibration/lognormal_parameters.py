@@ -12,10 +12,10 @@ from pricing_core.laws.covariance import covariance_of
 from pricing_core.laws.joint_quotes import Variances
 from pricing_core.laws.timeline import Timeline
 from pricing_core.laws.variances import mix_variances, variances_from_correlation
+from pricing_core.market.dates.term import Term
 from pricing_core.market.pair import Pair, parse_pair
-from pricing_core.market.quotes import MAX_VOL, check_vol
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import Term
+from pricing_core.market.vols.quotes import MAX_VOL, check_vol
 from pricing_core.numerics.arrays import Floats, floats
 from pricing_core.numerics.compiled import Matrix, kernel
 

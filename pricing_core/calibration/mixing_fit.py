@@ -44,13 +44,13 @@ def fit_mixing(
         with located("touches", index, "pair"):
             if set(parse_pair(touch.pair)) != set(pair):
                 raise InputError(f"A touch here is on {pair} or its inverse; calibrate {touch.pair} on its own.")
-    base = FittedMarket(replace(market, mixing={str(pair): 0.0}), model)
+    base = FittedMarket(market, model)
     quoted = np.array([touch.price for touch in touches])
 
     @cache
     def priced(mixing: float) -> tuple[Floats, Floats, list[Notice]]:
         """The prices, their misses, and the warnings."""
-        fitted, rows, notices = base.with_quotes({("mixing", str(pair)): mixing}), [], []
+        fitted, rows, notices = base.with_market(replace(base.snapshot, mixing={frozenset(pair): mixing})), [], []
         for index, touch in enumerate(touches):
             checkpoint()
             with located("touches", index):

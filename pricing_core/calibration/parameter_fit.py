@@ -14,7 +14,7 @@ from pricing_core.laws.parametric_family import ParametricModel, Search, Values
 from pricing_core.laws.pillars import Pillars
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.compiled import IndexVector, Matrix, Vector, kernel
-from pricing_core.numerics.least_squares import Solution, least_squares
+from pricing_core.numerics.least_squares import Minimum, least_squares
 from pricing_core.numerics.special import normal_pdf
 
 _AIM = 1e-10  # in vol: the search stops here
@@ -80,7 +80,7 @@ def fit_parameters(
     return ParametricFit(values, converged, diagnostics, notices, misses if converged else None)
 
 
-class _Outcome(NamedTuple):
+class _SearchEnd(NamedTuple):
     values: dict[str, float]
     reason: str
     on_bound: list[str]
@@ -89,10 +89,10 @@ class _Outcome(NamedTuple):
 
 def _solve(
     model: ParametricModel, smiles: Sequence[Pillars], search: Search, values: Values, free: list[str], initial: Values
-) -> _Outcome:
+) -> _SearchEnd:
     """Fit the `free` parameters, and keep the other `values`."""
     if not free:
-        return _Outcome(dict(values), "nothing_free", [], None)
+        return _SearchEnd(dict(values), "nothing_free", [], None)
     need_root = len(free) >= sum(len(smile.vols) for smile in smiles)
     box = _Box(search, values, free, initial)
     best = _best(_Misses(model, smiles, box), box, _starts(search, free, initial), need_root=need_root)
@@ -100,7 +100,7 @@ def _solve(
     found = dict(zip(values, sets[0].tolist(), strict=True))
     ends = dict(zip(free, box.on_bound(best.x), strict=True))
     on_bound = [name for name in values if ends.get(name)]
-    return _Outcome(found, _reason(best, need_root=need_root), on_bound, best.residuals)
+    return _SearchEnd(found, _reason(best, need_root=need_root), on_bound, best.residuals)
 
 
 def _checked(model: ParametricModel, fixed: Values, initial: Values) -> tuple[dict[str, float], dict[str, float]]:
@@ -235,9 +235,9 @@ def _starts(search: Search, free: Sequence[str], initial: Values) -> Iterator[li
             yield point
 
 
-def _best(misses: _Misses, box: _Box, starts: Iterator[list[float]], *, need_root: bool) -> Solution:
+def _best(misses: _Misses, box: _Box, starts: Iterator[list[float]], *, need_root: bool) -> Minimum:
     """The first solution that needs no second opinion, or else the best from all the starts."""
-    best: Solution | None = None
+    best: Minimum | None = None
     for start in starts:
         x = box.point(start)
         if need_root:
@@ -255,7 +255,7 @@ def _best(misses: _Misses, box: _Box, starts: Iterator[list[float]], *, need_roo
     return best
 
 
-def _reason(solution: Solution, *, need_root: bool) -> str:
+def _reason(solution: Minimum, *, need_root: bool) -> str:
     if solution.stop == "root" or (solution.stop != "undefined" and np.abs(solution.residuals).max() <= _EXACT):
         return "exact"
     if solution.stop == "minimum":

@@ -18,10 +18,10 @@ from pricing_core.laws.dynamics import Carry, Dynamics
 from pricing_core.laws.parametric_family import Values
 from pricing_core.laws.path_quotes import PathQuotes
 from pricing_core.laws.surface import Surface
-from pricing_core.market.daily_carry import DailyCarry, daily_carry
+from pricing_core.market.curves.daily_carry import DailyCarry, daily_carry
+from pricing_core.market.dates.term import DAYS_A_YEAR, SAME_EXPIRY
 from pricing_core.market.pair import Pair, parse_pair
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import DAYS_A_YEAR, SAME_EXPIRY
 from pricing_core.models.registry import MODELS, PATH_DEFAULT, ModelEntry, PathModel
 
 _SMILES_A_FIT = 4  # enough to show how the variance reverts, and too few to reach back from a year to overnight

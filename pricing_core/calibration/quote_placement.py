@@ -10,7 +10,7 @@ from pricing_core.calibration.broker_arbitrage import strangle_refusal
 from pricing_core.errors import ArbitrageError, NumericalError
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE, PairLaw
 from pricing_core.laws.pillars import Pillars
-from pricing_core.market.forward_quotes import ForwardQuotes
+from pricing_core.market.vols.forward_quotes import ForwardQuotes
 from pricing_core.models.model_free.collocation import Bounds, fit_with_strangles
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.compiled import Vector, kernel

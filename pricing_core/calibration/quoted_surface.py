@@ -17,9 +17,9 @@ from pricing_core.calibration.slices import BlendedSlice, Part, QuotedSlice
 from pricing_core.errors import Notice, located, named
 from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.timeline import Stretch
+from pricing_core.market.dates.term import SAME_EXPIRY, Term
 from pricing_core.market.pair import Pair
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.market.term import SAME_EXPIRY, Term
 from pricing_core.models.registry import ModelEntry
 from pricing_core.numerics.arrays import Floats, Indices
 

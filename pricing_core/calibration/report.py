@@ -10,9 +10,8 @@ from pricing_core.calibration.misses import miss_notice
 from pricing_core.calibration.slice_fit import FittedSmile
 from pricing_core.errors import Notice
 from pricing_core.market.conventions import Conventions, reported_conventions
-from pricing_core.market.dates import Dates
+from pricing_core.market.dates.rules import Dates
 from pricing_core.market.snapshot import Snapshot
-from pricing_core.numerics.arrays import rows_by
 
 
 @dataclass(kw_only=True)
@@ -73,16 +72,13 @@ def report(
     name = model if isinstance(model, str) else model.name
     fitted = sorted(fitted, key=lambda one: (one.smile.term.years, one.smile.pair))
     quotes, warnings = [], list(notices)
-    outrights: dict[int, tuple[float, float]] = {}
-    for pair, rows in rows_by([one.smile.pair for one in fitted]).items():
-        terms = market.terms(pair, [fitted[row].smile.smile.expiry for row in rows])
-        _, forwards, discounts, _, own = market.outrights(pair, terms)
-        outrights.update(zip(rows, zip(forwards.tolist(), discounts.tolist(), strict=True), strict=True))
-        warnings += *terms.notices, *own, *market.unused_smiles(pair), *falling_quotes(market.smiles(pair))
+    for pair in dict.fromkeys(one.smile.pair for one in fitted):
+        warnings += *market.unused_smiles(pair), *falling_quotes(market.smiles(pair))
 
     smiles, max_error = [], 0.0
-    for row, one in enumerate(fitted):
-        quoted, pillars, (forward, discount), miss = one.smile, one.pillars, outrights[row], one.miss
+    for one in fitted:
+        quoted, pillars, miss = one.smile, one.pillars, one.miss
+        _, forward, discount, own = market.outright(quoted.pair, quoted.term)
         written, years = str(quoted.pair), quoted.term.years
         quotes += [
             QuoteFit(
@@ -102,7 +98,7 @@ def report(
                 conventions=reported_conventions(quoted.pair, quoted.term.within_year, quoted.smile.conventions),
             )
         )
-        warnings += quoted.notices + miss_notice(miss, name, quoted.name)
+        warnings += quoted.term.notices + own + quoted.notices + miss_notice(miss, name, quoted.name)
         max_error = max(max_error, miss)
     return Calibration(
         model=model,

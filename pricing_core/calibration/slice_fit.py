@@ -13,7 +13,7 @@ from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.parametric_family import ParametricModel, Values
 from pricing_core.laws.pillars import Pillars
 from pricing_core.market.pair import Pair
-from pricing_core.market.quoted_smiles import QuotedSmile
+from pricing_core.market.vols.quoted_smiles import QuotedSmile
 from pricing_core.models.registry import ModelEntry
 from pricing_core.numerics.arrays import Floats
 

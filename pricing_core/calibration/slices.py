@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.calibration.cache import FITS, PAIR_LAW_BYTES, FitCache, Memo
-from pricing_core.calibration.calendar_order import Ladder, Rung, Smile
+from pricing_core.calibration.calendar_order import Ladder, Rung, SmileFit
 from pricing_core.calibration.quote_placement import build_pillars
 from pricing_core.errors import PricingError, located, without_rows
 from pricing_core.laws.delta_strikes import strikes_at_distances
@@ -17,9 +17,9 @@ from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.pillars import Pillars
 from pricing_core.laws.surface import Section
 from pricing_core.laws.time_blend import Bridge
-from pricing_core.market.forward_quotes import ForwardQuotes
-from pricing_core.market.quoted_smiles import QuotedSmile
 from pricing_core.market.snapshot import Interpolation, Snapshot
+from pricing_core.market.vols.forward_quotes import ForwardQuotes
+from pricing_core.market.vols.quoted_smiles import QuotedSmile
 from pricing_core.models.model_free.collocation import fit_collocation
 from pricing_core.models.model_free.log_quadratic import fit_log_quadratic
 
@@ -62,12 +62,12 @@ class QuotedSlice(NamedTuple):
         among = tuple([rung and rung.shifted(shift) for rung in self.among])
         return self._replace(quotes=self.quotes.shifted(shift), among=among)
 
-    def _in_order(self) -> Smile:
-        def climb() -> Smile:
+    def _in_order(self) -> SmileFit:
+        def climb() -> SmileFit:
             if (ordered := Ladder(self.among, fitted_alone)[self.place]) is not None:
                 return ordered.smile
             alone = self._replace(among=())
-            return Smile(alone.pillars, alone.law)  # which refuses, and says why
+            return SmileFit(alone.pillars, alone.law)  # which refuses, and says why
 
         return FITS.get(("in order", self.among, self.place), climb, PAIR_LAW_BYTES + 1024 * len(self.among))
 
@@ -86,13 +86,13 @@ class QuotedSlice(NamedTuple):
                 raise type(error)(message, code=error.code) from error
 
 
-def fitted_alone(quotes: ForwardQuotes, memo: Memo | FitCache = FITS) -> Smile | None:
+def fitted_alone(quotes: ForwardQuotes, memo: Memo | FitCache = FITS) -> SmileFit | None:
     """The collocation smile of one expiry's quotes; None if they are refused, which is remembered too."""
 
-    def fit() -> Smile | None:
+    def fit() -> SmileFit | None:
         own = QuotedSlice(quotes, "collocation", "")
         try:
-            return Smile(own.pillars, own.law)
+            return SmileFit(own.pillars, own.law)
         except PricingError:
             return None
 

@@ -96,6 +96,14 @@ class Outcome(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
+class Hits(NamedTuple):
+    """For each of some steps in time, its share of `HIT_FIRST` and of `HIT_SECOND`, up to a common factor."""
+
+    times: Floats
+    first: Floats
+    second: Floats
+
+
 class Tangent(NamedTuple):
     parts: Floats
     change: Callable[["Dynamics", Claim], float]
@@ -113,12 +121,16 @@ class Dynamics(ABC):
     def tangent(self, claim: Claim, weights: Floats) -> Tangent:
         """For the parts times these weights. Its `change` is far quicker than `value`."""
 
+    @abstractmethod
+    def hits(self, claim: Claim) -> Hits:
+        """When the levels are hit."""
+
     def inverse(self) -> "Dynamics":
         """The same paths, seen from the other currency."""
-        return _Inverse(self)
+        return _InverseDynamics(self)
 
 
-class _Inverse(Dynamics):
+class _InverseDynamics(Dynamics):
     """z → -z. Both directions are priced on one grid, so a contract has one value to rounding."""
 
     def __init__(self, direct: Dynamics) -> None:
@@ -139,6 +151,10 @@ class _Inverse(Dynamics):
             return direct.change(dynamics.inverse(), moved.inverse()) + option * (moved.strike - claim.strike)
 
         return Tangent(parts, change)
+
+    def hits(self, claim: Claim) -> Hits:
+        times, first, second = self._direct.hits(claim.inverse())
+        return Hits(times, second, first)
 
     def inverse(self) -> Dynamics:
         return self._direct

@@ -22,7 +22,7 @@ DOUBT_WORTH_A_WARNING = 0.5
 
 
 @dataclass(frozen=True)
-class Valuation:
+class JointValues:
     """Undiscounted values of `m` contracts."""
 
     price: Floats
@@ -61,14 +61,14 @@ class JointLaw(ABC):
     """The most memory that the law's large arrays will ever hold, for the cache's accounts."""
 
     @abstractmethod
-    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> Valuation:
+    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> JointValues:
         """The mean of each payoff. This is the general method, and all that a new product needs.
 
         `delta` is the derivative in the logarithm of each currency's value, with the law of `x` itself held.
         """
 
     @abstractmethod
-    def basket(self, amounts: Floats, *, greeks: bool) -> Valuation:
+    def basket(self, amounts: Floats, *, greeks: bool) -> JointValues:
         """`E[(Σ a_c·x_c)₊]` for each row `a` of `amounts`, which has a column for every currency.
 
         A call has the forward values of its legs, and minus the strike under the payment currency; a put has their
@@ -77,7 +77,9 @@ class JointLaw(ABC):
         """
 
     @abstractmethod
-    def best_of(self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool) -> Valuation:
+    def best_of(
+        self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool
+    ) -> JointValues:
         """`E[x_pay · g]`, with g the largest or smallest of `(sign·(exp(-k_i)·x_i/x_pay - 1))₊` over the `legs`.
 
         `k` holds ln(K/F), a row for each contract and a column for each leg. `sign` is +1 for calls and -1 for puts.
@@ -106,7 +108,7 @@ class JointLaw(ABC):
         return {}
 
 
-def best_of_one(law: JointLaw, size: int, pay: int, leg: int, k: Floats, *, sign: int, greeks: bool) -> Valuation:
+def best_of_one(law: JointLaw, size: int, pay: int, leg: int, k: Floats, *, sign: int, greeks: bool) -> JointValues:
     """A best-of on one leg, as a basket on a law of `size` currencies."""
     amounts = np.zeros((len(k), size))
     amounts[:, pay], amounts[:, leg] = -sign, sign * np.exp(-k[:, 0])

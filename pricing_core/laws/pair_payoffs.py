@@ -7,7 +7,7 @@ import numpy as np
 from pricing_core.black.formula import exercise_probability
 from pricing_core.errors import ArbitrageError, NumericalError
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE, PairLaw
-from pricing_core.laws.payoff import Piece
+from pricing_core.laws.payoff import PayoffPiece
 from pricing_core.laws.rays import CERTAIN, Ray, rays_of
 from pricing_core.laws.vanilla_basket import PAIR_LAW_ACCURACY
 from pricing_core.numerics.arrays import Floats, Indices
@@ -19,7 +19,7 @@ _UNSETTLED = 1e-3  # of an integral: if more may lie beyond the law's last strik
 _TOLERANCE = 1e-12  # on a panel, per ATM standard deviation
 
 
-def value_piece(law: PairLaw, first: int, piece: Piece) -> tuple[float, float]:
+def value_piece(law: PairLaw, first: int, piece: PayoffPiece) -> tuple[float, float]:
     """The value and the error of a piece with at most one condition. `first` numbers the pair's first currency."""
     power, condition = piece.powers[first], piece.conditions[0] if piece.conditions else None
     # Either currency itself, paid under a condition, is a digital under its own measure.
@@ -37,7 +37,7 @@ def value_piece(law: PairLaw, first: int, piece: Piece) -> tuple[float, float]:
     return piece.amount * value, abs(piece.amount) * error
 
 
-def flow_across(law: PairLaw, first: int, piece: Piece) -> float:
+def flow_across(law: PairLaw, first: int, piece: PayoffPiece) -> float:
     """The derivative of a piece's value in the log forward, as far as it comes from crossing the strike."""
     if not piece.conditions:
         return 0.0

@@ -34,14 +34,14 @@ class Above(NamedTuple):
 Conditions = tuple[Above, ...]
 
 
-class Piece(NamedTuple):
+class PayoffPiece(NamedTuple):
     amount: float
     powers: tuple[float, ...]
     """One for each of the law's currencies."""
     conditions: Conditions
 
 
-Payoff = Sequence[Piece]
+Payoff = Sequence[PayoffPiece]
 
 
 def exponents_of(conditions: Conditions, currencies: int) -> Floats:
@@ -50,7 +50,7 @@ def exponents_of(conditions: Conditions, currencies: int) -> Floats:
     return each[[one.first for one in conditions]] - each[[one.second for one in conditions]]
 
 
-def simplest(payoff: Payoff) -> list[Piece]:
+def simplest(payoff: Payoff) -> list[PayoffPiece]:
     """The same payoff, in pieces that have at most two conditions each, on different pairs, wherever that can be done.
 
     It can if a piece's conditions are on two pairs, or among three currencies. The result does not depend on the order
@@ -60,7 +60,7 @@ def simplest(payoff: Payoff) -> list[Piece]:
     for amount, powers, conditions in payoff:
         for sign, part in _expanded(conditions):
             amounts[powers, part] = amounts.get((powers, part), 0.0) + sign * amount
-    return [Piece(amount, powers, part) for (powers, part), amount in amounts.items() if amount]
+    return [PayoffPiece(amount, powers, part) for (powers, part), amount in amounts.items() if amount]
 
 
 def _expanded(conditions: Conditions) -> list[tuple[float, Conditions]]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.errors import Location, Notice
-from pricing_core.market.term import SAME_EXPIRY
-from pricing_core.numerics.arrays import Floats, Indices, Numbers, rows_by
+from pricing_core.market.dates.term import SAME_EXPIRY
+from pricing_core.numerics.arrays import Floats, Indices, Numbers, rows_of_each
 
 
 class Stretch(NamedTuple):
@@ -64,8 +64,9 @@ class Timeline:
 
     def split(self, times: Floats) -> Iterator[tuple[Indices, Stretch]]:
         """Each stretch that holds some of the `times`, with their rows."""
-        for passed, rows in rows_by(np.searchsorted(self._edges, times).tolist()).items():
-            yield np.array(rows), self._stretch(passed)
+        found = [one for one in enumerate(rows_of_each(np.searchsorted(self._edges, times))) if one[1].size]
+        for passed, rows in sorted(found, key=lambda one: one[1][0]):
+            yield rows, self._stretch(passed)
 
     def _stretch(self, edges_passed: int) -> Stretch:
         following, known = divmod(edges_passed, 2)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_core.errors import located
-from pricing_core.laws.joint_law import JointLaw, Valuation, best_of_one
+from pricing_core.laws.joint_law import JointLaw, JointValues, best_of_one
 from pricing_core.laws.joint_quotes import QuotedPair
 from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.pair_payoffs import flow_across, value_piece
@@ -23,7 +23,7 @@ class TwoCurrencyLaw(JointLaw):
         self._law = pair.smile.law
         self.notices = self._law.notices
 
-    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> Valuation:
+    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> JointValues:
         count, first = len(payoffs), self._pair.first
         price, error, exposure, vega = np.zeros((4, count))
         shifted = self._shifted() if greeks else None
@@ -39,23 +39,25 @@ class TwoCurrencyLaw(JointLaw):
                         exposure[row] += piece.powers[first] * value + flow_across(self._law, first, piece)
                         vega[row] += (value_piece(up, first, piece)[0] - value_piece(down, first, piece)[0]) / width
         if not greeks:
-            return Valuation(price, error)
+            return JointValues(price, error)
         delta = np.empty((count, 2))
         delta[:, first], delta[:, self._pair.second] = exposure, price - exposure
-        return Valuation(price, error, delta, {self._pair.name: vega})
+        return JointValues(price, error, delta, {self._pair.name: vega})
 
-    def basket(self, amounts: Floats, *, greeks: bool) -> Valuation:
+    def basket(self, amounts: Floats, *, greeks: bool) -> JointValues:
         pair = self._pair
         vanillas = value_vanillas(self._law, amounts[:, pair.first], amounts[:, pair.second])
         if not greeks:
-            return Valuation(vanillas.price, vanillas.error)
+            return JointValues(vanillas.price, vanillas.error)
         delta = np.empty_like(amounts)
         delta[:, pair.first], delta[:, pair.second] = vanillas.deltas
         up, down, width = self._shifted()
         vega = vanillas.size * (up.price(vanillas.k) - down.price(vanillas.k)) / width
-        return Valuation(vanillas.price, vanillas.error, delta, {pair.name: vega})
+        return JointValues(vanillas.price, vanillas.error, delta, {pair.name: vega})
 
-    def best_of(self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool) -> Valuation:
+    def best_of(
+        self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool
+    ) -> JointValues:
         return best_of_one(self, 2, pay, legs[0], k, sign=sign, greeks=greeks)
 
     def pair_law(self, first: int, second: int) -> PairLaw:

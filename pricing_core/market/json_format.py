@@ -14,9 +14,10 @@ from typing import Any
 
 from pricing_core.errors import InputError, PricingError
 from pricing_core.market.conventions import Conventions
-from pricing_core.market.quotes import Correlation, Smile, Wing
-from pricing_core.market.rates import Forward, Rate
-from pricing_core.market.time_weights import Event, TimeWeights
+from pricing_core.market.curves.rates import Forward, Rate
+from pricing_core.market.fixings import Fixings
+from pricing_core.market.vols.quotes import Correlation, Smile, Wing
+from pricing_core.market.vols.time_weights import Event, TimeWeights
 
 Reader = Callable[[Any], Any]
 """From a JSON value to ours. A refusal's `loc` is a path within that value."""
@@ -49,7 +50,7 @@ def to_json(value: object) -> Any:
             members["pillars"] = [{"expiry": expiry, "rate": rate} for expiry, rate in members["pillars"]]
         return members
     if isinstance(value, Mapping):
-        return {name: to_json(member) for name, member in value.items()}
+        return {to_json(name): to_json(member) for name, member in value.items()}
     if isinstance(value, tuple | list):
         return [to_json(item) for item in value]
     if isinstance(value, date):
@@ -86,7 +87,7 @@ def _date(value: Any) -> date:
     raise InputError(f"This should be a date written as 2027-03-19; got {value!r:.40}.")
 
 
-def _moment(value: Any) -> datetime:
+def parse_moment(value: Any) -> datetime:
     if isinstance(value, str):
         with suppress(ValueError):
             return datetime.fromisoformat(value)
@@ -151,6 +152,7 @@ _forward = _object(
 )
 _event = _object(Event, {"date": _date, "weight": _number}, currency=_text)
 _time_weights = _object(TimeWeights, {}, weekend=_number, holiday=_number, events=_list_of(_event))
+_fixings = _object(Fixings, {"pair": _text, "rates": _map_of(_number)}, source=_text)
 _correlation = _object(Correlation, {"pairs": _list_of(_text), "value": _number})
 
 
@@ -175,8 +177,9 @@ def _market(allow_extreme: bool) -> Reader:
         forwards=_list_of(_forward),
         correlations=_list_of(_correlation),
         time_weights=_time_weights,
-        valuation_time=_moment,
+        valuation_time=parse_moment,
         mixing=_map_of(_number),
+        fixings=_list_of(_fixings),
         collateral=_text,
         allow_extreme=_flag,
     )

@@ -12,20 +12,21 @@ from types import MappingProxyType
 from typing import Any
 
 from pricing_core.errors import InputError, Location, located
-from pricing_core.market.addresses import QUOTED_FIELDS, quotes_in, replaced
 from pricing_core.market.conventions import check_choice
-from pricing_core.market.curves import Curves
+from pricing_core.market.curves.curves import Curves
+from pricing_core.market.curves.rates import Forward, Rate
+from pricing_core.market.dates.term import Clock
+from pricing_core.market.fixings import Fixings, FixingTable
 from pricing_core.market.json_format import market_arguments, parse_json, to_json
-from pricing_core.market.mixing import index_mixing
+from pricing_core.market.moves.addresses import QUOTED_FIELDS, quotes_in, replaced
 from pricing_core.market.printing import market_text
-from pricing_core.market.quoted_smiles import index_smiles
-from pricing_core.market.quotes import Correlation, Smile
-from pricing_core.market.rates import Forward, Rate
 from pricing_core.market.snapshot import Interpolation, Snapshot, holiday_dates, index_correlations, index_holidays
 from pricing_core.market.spots import Spots
-from pricing_core.market.term import Clock
-from pricing_core.market.time_weights import TimeWeights
-from pricing_core.market.vol_clock import VolClock
+from pricing_core.market.vols.mixing import index_mixing
+from pricing_core.market.vols.quoted_smiles import dated_smiles, sorted_smiles
+from pricing_core.market.vols.quotes import Correlation, Smile
+from pricing_core.market.vols.time_weights import TimeWeights
+from pricing_core.market.vols.vol_clock import VolClock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,6 +53,7 @@ class Market:
         allow_extreme: Warn of a vol, rate or forward that is merely implausible, in place of refusing it. A `Smile`
             or a `Rate` is checked as it is built, so an extreme one needs `allow_extreme` too.
         mixing: By pair, from 0 to 1: how much of the smile `local_stochastic` puts down to stochastic vol.
+        fixings: The rates at which pairs have fixed, up to the valuation date. They decide the trades that expired.
 
     Raises:
         InputError: A quote is invalid or at odds with another. Its `loc` is `"market"` and then the quote's address.
@@ -79,6 +81,7 @@ class Market:
     collateral: str | None = None
     allow_extreme: bool = False
     mixing: Mapping[str, float] | None = None
+    fixings: Sequence[Fixings] = ()
 
     def __post_init__(self) -> None:
         holidays = {name: holiday_dates(name, days) for name, days in (self.holidays or {}).items()}
@@ -88,6 +91,7 @@ class Market:
             smiles=tuple(self.smiles),
             holidays=MappingProxyType(holidays),
             forwards=tuple(self.forwards or ()),
+            fixings=tuple(self.fixings or ()),
             correlations=tuple(self.correlations),
             mixing=MappingProxyType(dict(self.mixing or {})),
         )
@@ -101,10 +105,11 @@ class Market:
             VolClock(clock, self.valuation_time, self.time_weights),
             spots,
             Curves(self.rates, self.forwards, spots, clock, self.collateral, self.allow_extreme),
-            index_smiles(self.smiles, clock),
+            {pair: sorted_smiles(own) for pair, own in dated_smiles(self.smiles, clock).items()},
             index_correlations(self.correlations),
             self.interpolation,
             index_mixing(self.mixing or {}),
+            FixingTable(self.fixings, self.valuation_date),
         ).checked()
 
     @classmethod
@@ -157,9 +162,9 @@ class Market:
             places = {int(address[0]) for address in by_field["smiles"]}
             snapshot = snapshot.with_smiles({place: moved.smiles[place] for place in places})
         if "correlations" in by_field:
-            snapshot = snapshot._replace(correlations=index_correlations(moved.correlations))
+            snapshot = replace(snapshot, correlations=index_correlations(moved.correlations))
         if "mixing" in by_field:
-            snapshot = snapshot._replace(mixing=index_mixing(moved.mixing or {}))
+            snapshot = replace(snapshot, mixing=index_mixing(moved.mixing or {}))
         vars(moved)["_snapshot"] = snapshot
         return moved
 

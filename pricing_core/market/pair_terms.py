@@ -5,11 +5,11 @@ from datetime import date
 
 from pricing_core.errors import InputError, Notice, located
 from pricing_core.market.conventions import Conventions, pip_size, premium_currency, resolve_conventions
-from pricing_core.market.dates import Dates, Schedule
+from pricing_core.market.dates.rules import DateRules, Dates
+from pricing_core.market.dates.tenor import parse_expiry
+from pricing_core.market.dates.term import Clock
 from pricing_core.market.pair import parse_pair
-from pricing_core.market.quotes import Expiry
-from pricing_core.market.tenor import parse_expiry
-from pricing_core.market.term import Clock
+from pricing_core.market.vols.quotes import Expiry
 
 
 @dataclass(kw_only=True)
@@ -50,7 +50,7 @@ def pair_terms(pair: str, *, trade_date: date | None = None, tenor: Expiry | Non
     with located("pair"):
         parsed = parse_pair(pair)
     with located("trade_date"):
-        schedule = None if trade_date is None else Schedule(frozenset(parsed), trade_date)
+        rules = None if trade_date is None else DateRules(frozenset(parsed), trade_date)
     with located("tenor"):
         if tenor is not None and trade_date is None and not isinstance(parse_expiry(tenor), float):
             raise InputError("A tenor's dates need trade_date; give that too.", code="missing_valuation_date")
@@ -60,8 +60,8 @@ def pair_terms(pair: str, *, trade_date: date | None = None, tenor: Expiry | Non
         conventions=Conventions(*resolve_conventions(parsed, term is None or term.within_year)),
         premium_currency=premium_currency(parsed),
         pip_size=pip_size(parsed),
-        spot_date=schedule.spot if schedule else None,
+        spot_date=rules.spot if rules else None,
         expiry=term.years if term else None,
         dates=term.dates if term else None,
-        warnings=list(term.notices if term else schedule.notices if schedule else ()),
+        warnings=list(term.notices if term else rules.notices if rules else ()),
     )

@@ -8,7 +8,7 @@ import math
 from pricing_core.errors import Location, Notice
 from pricing_core.market.conventions import G10
 from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import MAX_VOL, Smile
+from pricing_core.market.vols.quotes import MAX_VOL, Smile
 
 # A rate typed in percent gets past the general limit only if it is 1% or less, so currencies whose rates are never that
 # low (TRY, ARS, RUB, BRL, MXN, ZAR and the like) need no limit of their own. Each stands above the highest policy rate

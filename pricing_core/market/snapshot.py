@@ -3,27 +3,29 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import repeat
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pricing_core.errors import InputError, Notice, located
+from pricing_core.errors import InputError, Notice, PricingError, located
 from pricing_core.market.conventions import (
     Conventions,
     DeltaScale,
     reported_conventions,
 )
-from pricing_core.market.curves import Curves
-from pricing_core.market.forward_quotes import ForwardQuotes
+from pricing_core.market.curves.curves import Curves
+from pricing_core.market.curves.rates import Forward, Rate
+from pricing_core.market.dates.term import SAME_EXPIRY, Clock, Term, Terms
+from pricing_core.market.fixings import FixingTable
 from pricing_core.market.pair import Pair, parse_currency, parse_pair
-from pricing_core.market.quoted_smiles import PairSmiles, QuotedSmile
-from pricing_core.market.quotes import Correlation, Expiry, Smile
-from pricing_core.market.rates import Forward, Rate
 from pricing_core.market.spots import Spots
-from pricing_core.market.term import SAME_EXPIRY, Clock, Term, Terms
-from pricing_core.market.vol_clock import VolClock
+from pricing_core.market.vols.forward_quotes import ForwardQuotes
+from pricing_core.market.vols.quoted_smiles import PairSmiles, QuotedSmile
+from pricing_core.market.vols.quotes import Correlation, Expiry, Smile
+from pricing_core.market.vols.vol_clock import VolClock
 from pricing_core.numerics.arrays import Floats
 
 Interpolation = Literal["collocation", "log_quadratic"]
@@ -52,7 +54,8 @@ class Outrights(NamedTuple):
     notices: tuple[Notice, ...]
 
 
-class Snapshot(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Snapshot:
     clock: Clock
     vol_clock: VolClock
     spots: Spots
@@ -62,21 +65,31 @@ class Snapshot(NamedTuple):
     correlations: Sequence[tuple[Pair, Pair, float]]
     interpolation: Interpolation
     mixing: Mapping[frozenset[str], float]
+    fixings: FixingTable
+    _inputs: dict[frozenset[str], tuple[ForwardQuotes | None, ...]] = field(default_factory=dict, init=False)
+
+    def with_spots(self, spots: Mapping[str, float]) -> "Snapshot":
+        """With the same curves, so that every forward follows its spot. It is not yet `checked`."""
+        moved = replace(self, spots=Spots(spots))
+        vars(moved)["_inputs"] = self._inputs
+        return moved
 
     def with_rates(
         self, spots: Mapping[str, float], rates: Mapping[str, float | Rate], forwards: Sequence[Forward]
     ) -> "Snapshot":
         """The same smiles and dates with other spots and curves. It is not yet `checked`."""
+        if not forwards and rates is self.curves.rates:
+            return self.with_spots(spots)
         spot_rates = Spots(spots)
         curves = Curves(rates, forwards, spot_rates, self.clock, self.curves.collateral, self.curves.allow_extreme)
-        return self._replace(spots=spot_rates, curves=curves)
+        return replace(self, spots=spot_rates, curves=curves)
 
     def with_smiles(self, smiles: Mapping[int, Smile]) -> "Snapshot":
         """With other vols for some smiles, by their places in the market. Pairs and expiries stay."""
         surfaces = dict(self.surfaces)
         for key in {frozenset(parse_pair(smile.pair)) for smile in smiles.values()}:
             surfaces[key] = surfaces[key].moved(smiles)
-        return self._replace(surfaces=surfaces)
+        return replace(self, surfaces=surfaces)
 
     def checked(self) -> "Snapshot":
         """Itself, if no spot contradicts the others."""
@@ -85,9 +98,6 @@ class Snapshot(NamedTuple):
 
     def term(self, currencies: Iterable[str], expiry: Expiry) -> Term:
         return self.clock.term(frozenset(currencies), expiry)
-
-    def terms(self, currencies: Iterable[str], expiries: Sequence[Expiry]) -> Terms:
-        return self.clock.terms(frozenset(currencies), expiries)
 
     def smiles(self, pair: Iterable[str]) -> Sequence[QuotedSmile]:
         """The pair's smiles, quoted in either direction, by rising expiry."""
@@ -136,6 +146,18 @@ class Snapshot(NamedTuple):
             return [within if one else beyond for one in within_year]
         stated = [one.smile.conventions if one.pair == pair else None for one in self.next_smiles(pair, years)]
         return list(map(reported_conventions, repeat(pair), within_year, stated))
+
+    def smile_inputs(self, pair: frozenset[str]) -> tuple[ForwardQuotes | None, ...]:
+        """All that the fits of a pair's smiles depend on, by rising expiry. It is None for one that lacks its rates."""
+        if pair not in self._inputs:
+            inputs: list[ForwardQuotes | None] = []
+            for quoted in self.smiles(pair):
+                try:
+                    inputs.append(self.forward_quotes(quoted))
+                except PricingError:  # a trade that needs this smile is refused when it is priced
+                    inputs.append(None)
+            self._inputs[pair] = tuple(inputs)
+        return self._inputs[pair]
 
     def forward_quotes(self, quoted: QuotedSmile) -> ForwardQuotes:
         """The smile in forward units. Of the rates, only those that its conventions use enter."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from pricing_core.errors import InputError, located
 from pricing_core.market.pair import Pair, parse_pair
-from pricing_core.market.quotes import check_positive
+from pricing_core.market.vols.quotes import check_positive
 
 SPOT_TOLERANCE = 1e-3
 
@@ -14,15 +14,17 @@ class Spots:
     """A pair that is given, in either direction, has that spot. Any other follows by the shortest chain."""
 
     def __init__(self, spots: Mapping[str, float]) -> None:
+        self.given = spots
+        self.names: dict[Pair, str] = {}
+        """The key under which each pair is given."""
         self._links: dict[str, dict[str, float]] = {}
-        self._names: dict[Pair, str] = {}
         for name, spot in spots.items():
             with located("market", "spots", name):
                 pair = parse_pair(name)
                 check_positive(spot, f"The {pair} spot", ())
-                if pair in self._names:
+                if pair in self.names:
                     raise InputError(f"The {pair} spot is given twice; keep one.", code="duplicate_spot")
-            self._names[pair] = name
+            self.names[pair] = name
             self._links.setdefault(pair.first, {})[pair.second] = float(spot)
             self._links.setdefault(pair.second, {}).setdefault(pair.first, 1 / spot)
 
@@ -46,16 +48,23 @@ class Spots:
             )
         return chain if pair.first < pair.second else _backwards(chain)
 
+    def direction(self, name: str, pair: Pair) -> int:
+        """+1 if the pair rises with the spot that is given under this name, -1 if it falls, and else 0."""
+        for leg in self.legs(pair):
+            if name == self.names.get(leg, self.names.get(leg.inverse)):
+                return 1 if leg in self.names else -1
+        return 0
+
     def check_loops(self, roll: Callable[[Pair, Sequence[Pair]], float]) -> None:
         """Refuse a spot that the others contradict. `roll` gives the factor that takes legs to a pair's spot date."""
         # Spots that are all against one currency, each given once, close no loop.
-        if len(self._names) == len(self._links) - 1 == max(map(len, self._links.values()), default=0):
+        if len(self.names) == len(self._links) - 1 == max(map(len, self._links.values()), default=0):
             return
         chains: dict[str, list[Pair]] = {}
         for currency in sorted(self._links, key=_usd_first):
             if currency not in chains:
                 chains |= self._chains(currency)
-        for pair, name in self._names.items():
+        for pair, name in self.names.items():
             legs = _backwards(chains[pair.first]) + chains[pair.second]
             spot, base = self._links[pair.first][pair.second], self._product(chains[pair.first])
             implied = self._product(chains[pair.second]) / base if base else math.inf

@@ -22,7 +22,7 @@ from pricing_core.errors import InputError, NumericalError
 from pricing_core.laws.pair_law import PairLaw, Tail
 from pricing_core.laws.parametric_family import Parameter, ParametricModel, Pricer, Range, Search, Shape, Values
 from pricing_core.laws.pillars import Pillars
-from pricing_core.market.quotes import MAX_VOL
+from pricing_core.market.vols.quotes import MAX_VOL
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.batches import batches
 from pricing_core.numerics.compiled import Matrix, Vector, inner, kernel
@@ -36,7 +36,7 @@ _CELLS_PER_STRIKE = 16  # four bivariate normal terms, each about as costly as f
 _QUARTILE = 0.6745  # of the normal law: the 25-delta strikes lie this many standard deviations from the forward
 
 
-class _Wing(NamedTuple):
+class _TiltedWing(NamedTuple):
     """One wing of V under one currency's measure."""
 
     alpha: float
@@ -53,8 +53,8 @@ class _Tilted(NamedTuple):
     """Of X."""
     middle: float
     """The probability of the middle part."""
-    first: _Wing
-    second: _Wing
+    first: _TiltedWing
+    second: _TiltedWing
     mass: float
 
 
@@ -65,8 +65,8 @@ def _tilted(values: Vector, mean: float) -> _Tilted:
     # From the nearer tail.
     middle = normal_cdf(-beta1) - normal_cdf(-beta2) if beta1 > 0 else normal_cdf(beta2) - normal_cdf(beta1)
     c1, c2 = mean * values[1], mean * values[2]
-    first = _Wing(values[1], -beta1 - c1, math.exp(c1 * (0.5 * c1 + beta1)))
-    second = _Wing(values[2], beta2 - c2, math.exp(c2 * (0.5 * c2 - beta2)))
+    first = _TiltedWing(values[1], -beta1 - c1, math.exp(c1 * (0.5 * c1 + beta1)))
+    second = _TiltedWing(values[2], beta2 - c2, math.exp(c2 * (0.5 * c2 - beta2)))
     in_wings = first.growth * normal_cdf(-first.edge) + second.growth * normal_cdf(-second.edge)
     return _Tilted(mean, middle, first, second, middle + in_wings)
 

@@ -29,6 +29,12 @@ def rows_by(keys: Iterable[KeyT]) -> dict[KeyT, list[int]]:
     return groups
 
 
+def rows_of_each(numbers: Indices) -> list[Indices]:
+    """The rows that have each of the numbers from 0 to the largest."""
+    order, ends = numbers.argsort(kind="stable"), np.bincount(numbers).cumsum().tolist()
+    return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
 def numbered(keys: Sequence[KeyT]) -> tuple[list[KeyT], Indices]:
     """The distinct keys in the order in which they first appear, and each row's place among them."""
     places = dict(zip(dict.fromkeys(keys), count()))

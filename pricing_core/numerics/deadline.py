@@ -17,10 +17,10 @@ class time_limit:
     A limit inside another holds as well as the outer one.
     """
 
-    __slots__ = ("_end", "_outer", "_seconds", "_token")
+    __slots__ = ("_end", "_outer", "_token")
 
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._end = seconds, time.monotonic() + seconds
+        self._end = time.monotonic() + seconds
 
     def __enter__(self) -> None:
         self._outer = _limit.get()
@@ -32,14 +32,6 @@ class time_limit:
     def expire(self) -> None:
         """End the time now. Any thread may call this, to stop work whose result is no longer wanted."""
         self._end = -math.inf
-
-
-def seconds_allowed() -> float:
-    """The whole length of the shortest time limit in force."""
-    seconds, limit = math.inf, _limit.get()
-    while limit is not None:
-        seconds, limit = min(seconds, limit._seconds), limit._outer
-    return seconds
 
 
 def checkpoint(needing: float = 0.0) -> None:

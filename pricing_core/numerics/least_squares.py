@@ -32,7 +32,7 @@ _NO_OVERLAP = 1e-14  # the cosine at which two rows count as orthogonal
 _MAX_SWEEPS = 30  # Jacobi's method converges quadratically, and takes about five
 
 
-class Solution(NamedTuple):
+class Minimum(NamedTuple):
     """The best point found, its residuals, and why the search stopped there."""
 
     x: Floats
@@ -46,7 +46,7 @@ class Solution(NamedTuple):
 
 def least_squares(
     linearise: Callable[[Floats], Floats | None], start: Floats, low: Floats, high: Floats, *, tolerance: float
-) -> Solution:
+) -> Minimum:
     """Minimise the sum of squared residuals between `low` and `high`, stopping early if all are within `tolerance`.
 
     `linearise` maps a point to a matrix in C order, of which the first row is the residuals and the others are their
@@ -55,18 +55,18 @@ def least_squares(
     """
     x, radius = np.minimum(np.maximum(start, low), high), 1.0
     if (linear := linearise(x)) is None:
-        return Solution(x, np.empty(0), "undefined")
+        return Minimum(x, np.empty(0), "undefined")
     cost, largest = _sizes(linear)
     for _ in range(_MAX_STEPS):
         checkpoint()
         if largest <= tolerance:
-            return Solution(x, linear[0], "root")
+            return Minimum(x, linear[0], "root")
         trial, length, promised, gradient = _next_point(linear, x, low, high, radius)
         if radius < _SMALLEST_RADIUS or abs(promised) <= _NO_GAIN * cost:
             if gradient <= _ORTHOGONAL * np.linalg.norm(linear[1:]) * math.sqrt(cost):
-                return Solution(x, linear[0], "minimum")
+                return Minimum(x, linear[0], "minimum")
             if radius < _SMALLEST_RADIUS or length == 0:
-                return Solution(x, linear[0], "stalled")
+                return Minimum(x, linear[0], "stalled")
         gained = -math.inf
         if promised > 0 and (found := linearise(trial)) is not None:
             new_cost, new_largest = _sizes(found)
@@ -77,7 +77,7 @@ def least_squares(
             radius = _SHRINK * length
         elif gained > _GOOD_GAIN * promised:
             radius = min(max(radius, _GROW * length), _LARGEST_RADIUS)
-    return Solution(x, linear[0], "step_limit")
+    return Minimum(x, linear[0], "step_limit")
 
 
 def _sizes(linear: Floats) -> tuple[float, float]:

@@ -6,20 +6,26 @@ from typing import Literal
 
 import numpy as np
 
-from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
 from pricing_core.errors import InputError, Notice
-from pricing_core.market.conventions import Conventions, check_choice, pip_size
+from pricing_core.market.conventions import Conventions, check_choice
 from pricing_core.market.market import Market
-from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import Expiry
-from pricing_core.products.contract_terms import OptionType, Strike, check_terms
-from pricing_core.products.levels import Watched
-from pricing_core.products.path_product import path_product
-from pricing_core.products.path_results import PathResult, result_fields
-from pricing_core.products.path_view import PathView, Payout
-from pricing_core.products.results import Results, finite_rows
-from pricing_core.products.vanilla import Premium
+from pricing_core.market.vols.quotes import Expiry
+from pricing_core.numerics.arrays import floats
+from pricing_core.pricing.contract_terms import (
+    OptionType,
+    Strike,
+    check_terms,
+)
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.paths.levels import Watched
+from pricing_core.pricing.paths.options import PathOptions, by_watching, path_cost
+from pricing_core.pricing.paths.report import PathReport, PathResult
+from pricing_core.pricing.paths.view import Payout
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import PremiumStyles, Results, finite_rows, premiums
+from pricing_core.products.vanilla import Vanillas
 
 Knock = Literal["out", "in"]
 
@@ -47,11 +53,6 @@ class Barrier(Watched):
             raise InputError(f"A rebate is an amount of 0 or more; got {self.rebate:g}.", loc=("rebate",))
         self.check_levels()
 
-    def payout(self, pair: Pair) -> Payout:
-        if self.knock == "out":
-            return Payout(option_unless_hit=1.0, at_hit=(0.0, self.rebate))
-        return Payout(option_if_hit=1.0, unless_hit=(0.0, self.rebate))
-
 
 @dataclass
 class BarrierResult(PathResult):
@@ -59,7 +60,7 @@ class BarrierResult(PathResult):
     implied_vol: float
     """Of the vanilla with that strike."""
     conventions: Conventions
-    premium: Premium
+    premium: PremiumStyles
 
 
 def price_barriers(
@@ -94,24 +95,33 @@ def price_barriers(
         >>> round(out.price, 4), abs(out.price + knock_in.price - vanilla.price) < 1e-15
         (0.0234, True)
     """
-    return BARRIER.price(FittedMarket(market, model), options, greeks=greeks)
+    return BARRIER.price(market, options, model, greeks=greeks)
 
 
-def _price_group(
-    market: FittedMarket, options: list[Barrier], greeks: bool
+def _resolve(resolver: Resolver) -> list[PathOptions]:
+    contracts, option = resolver.contracts, Vanillas.of(resolver)
+    knocks_in, rebates = np.array(contracts["knock"]) == "in", floats(contracts["rebate"])
+    payout = Payout(
+        np.zeros(len(option), dtype=bool), rebates * knocks_in, 0 * rebates, rebates * ~knocks_in, knocks_in
+    )
+    return [PathOptions.of(resolver, option.pair, option.expiries, payout, option, option.exercised)]
+
+
+def _report(
+    market: PricingMarket, resolver: Resolver, options: PathOptions, greeks: bool
 ) -> tuple[list[BarrierResult], list[Notice]]:
-    paths = PathView(market, options)
-    view, fields, strikes = paths.view, result_fields(paths, greeks), paths.strikes
-    prices = np.array([own[0] for own in fields])
-    vols = paths.strike_stdevs / np.sqrt(np.where(view.years > 0, view.years, 1.0))
-    foreign = prices / view.premium_forward
-    styles = prices / pip_size(paths.pair), foreign / (strikes * pip_size(paths.pair.inverse))
-    rows = zip(*finite_rows(np.array([strikes, vols, *styles, 100 * prices / strikes, 100 * foreign])), strict=True)
-    results = [
-        BarrierResult(*own, strike, vol, conventions, Premium(*premium))  # type: ignore[call-arg]
-        for own, (strike, vol, *premium), conventions in zip(fields, rows, view.conventions, strict=True)
-    ]
-    return results, paths.notices
+    report = PathReport(market, options)
+    assert options.option is not None
+    view, strikes, years = report.view, options.option.strikes, options.expiries.years
+    vols = view.section.points(view.log_strikes(strikes)).stdev / np.sqrt(np.where(years > 0, years, 1.0))
+    prices, premium, rows = report.fields(resolver, greeks)
+    extras = zip(
+        *finite_rows(np.array([strikes, vols])),
+        view.conventions,
+        premiums(options.pair, prices, strikes, premium.forward),
+        strict=True,
+    )
+    return [BarrierResult(*row, *extra) for row, extra in zip(rows, extras, strict=True)], view.notices
 
 
-BARRIER = path_product("barrier", Barrier, _price_group)
+BARRIER = Product("barrier", Barrier, by_watching, _resolve, path_cost, _report, may_be_exercised=True)

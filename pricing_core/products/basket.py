@@ -1,22 +1,37 @@
 """Options on a weighted sum of currencies."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import InputError, Notice, located
-from pricing_core.laws.joint_law import Valuation
+from pricing_core.errors import InputError
+from pricing_core.laws.joint_law import JointValues
 from pricing_core.market.market import Market
-from pricing_core.market.pair import parse_currency
-from pricing_core.market.quotes import Expiry
+from pricing_core.market.pair import Pair, parse_currency
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.numerics.arrays import Floats, floats
-from pricing_core.products.contract_terms import SIGNS, OptionType, check_terms
-from pricing_core.products.joint_product import joint_product
-from pricing_core.products.joint_view import JointResult, JointView, currency_keys
-from pricing_core.products.results import Results
+from pricing_core.pricing.contract_terms import (
+    SIGNS,
+    Delivery,
+    OptionType,
+    check_delivery,
+    check_terms,
+)
+from pricing_core.pricing.contracts import Contracts, DiaryEntry
+from pricing_core.pricing.dating import resolve_expiries
+from pricing_core.pricing.expiries import Expiries
+from pricing_core.pricing.joint.options import JointOptions, by_joint_law, currency_keys
+from pricing_core.pricing.joint.report import joint_cost, joint_report
+from pricing_core.pricing.joint.view import JointRates, JointResult
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import Results
+
+_SIZES = "A basket's weights and strike are 0, or between 1e-18 and 1e18 in size."
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +45,11 @@ class Basket:
     expiry: Expiry
     _: KW_ONLY
     notional: float = 1.0
+    delivery: Delivery = None
+    """A later date of payment than the usual."""
 
     def __post_init__(self) -> None:
+        check_delivery(self.delivery)
         check_terms(self.type, self.notional)
 
 
@@ -72,59 +90,69 @@ def price_baskets(
         >>> [round(result.price, 4) for result in fx.price_baskets(market, both).results]
         [0.0332, 0.0332]
     """
-    return BASKET.price(FittedMarket(market, model), options, greeks=greeks)
+    return BASKET.price(market, options, model, greeks=greeks)
 
 
-def _key(option: Basket) -> Hashable:
-    return option.currency, frozenset(option.weights), option.expiry
+@dataclass(frozen=True, eq=False)
+class Baskets(JointOptions):
+    held: tuple[str, ...]
+    """The currencies that have weights, which may include the one that is paid."""
+    weights: Floats
+    """By row and held currency."""
+    strikes: Floats
+    signs: Floats
+
+    @cached_property
+    def readings(self) -> dict[Pair, Expiries]:
+        """A basket is amounts of its currencies on one day, so that it has one value from every side."""
+        return dict.fromkeys(self.pairs, self.expiries.at(np.arange(1)))
+
+    def forwards(self, rates: JointRates) -> list[float]:
+        """Of each held currency, in the one that is paid."""
+        return [rates.forwards.get(Pair(held, self.pays), 1.0) for held in self.held]
+
+    def undiscounted(self, rates: JointRates, *, greeks: bool) -> JointValues:
+        # Each call's forward amount of each currency.
+        amounts = np.zeros((len(self), len(rates.currencies)))
+        amounts[:, [rates.currencies.index(held) for held in self.held]] = self.weights * self.forwards(rates)
+        amounts[:, rates.currencies.index(self.pays)] -= self.strikes
+        amounts *= self.signs[:, None]
+        values = rates.law.basket(amounts, greeks=greeks) if rates.law else _at_expiry(amounts)
+        columns = [rates.currencies.index(other) for other in self.other_currencies]
+        return replace(values, delta=None if values.delta is None else (values.delta * amounts)[:, columns])
+
+    def result(self, row: int, rates: JointRates, *fields: Any, **joint_fields: Any) -> BasketResult:
+        return BasketResult(*fields, **joint_fields, forward=float(np.vecdot(self.weights[row], self.forwards(rates))))
+
+    def diary(self, row: int) -> Iterable[DiaryEntry]:
+        return [DiaryEntry("expiry", self.expiries, None, self.signs[row], float(self.strikes[row]))]
 
 
-def _currencies(option: Basket) -> tuple[str, ...]:
-    return option.currency, *option.weights
+def _resolve(resolver: Resolver) -> list[Baskets]:
+    contracts, currency = resolver.contracts, resolver.shared("currency", parse_currency)
+    keys = resolver.shared("weights", currency_keys)
+    pairs = tuple(Pair(held, currency) for held in keys if held != currency)
+    message = f"A basket needs a weight on a currency other than {currency}, which it pays in."
+    resolver.refuse_where(np.full(len(contracts), not pairs), lambda _: InputError(message, loc=("weights",)))
+    weights = floats([[own[key] for key in keys.values()] for own in contracts["weights"]])
+    strikes, signs = floats(contracts["strike"]), floats([SIGNS[kind] for kind in contracts["type"]])
+    for field, sizes in (("weights", np.abs(weights)), ("strike", np.abs(strikes)[:, None])):
+        is_usable = (sizes == 0) | ((sizes >= 1e-18) & (sizes <= 1e18))
+        resolver.refuse_where(~is_usable.all(axis=1), lambda _, field=field: InputError(_SIZES, loc=(field,)))  # type: ignore[misc]
+    expiries = resolve_expiries(resolver, frozenset({currency, *keys}))
+    return [Baskets(*Contracts.common(resolver, expiries, currency), pairs, tuple(keys), weights, strikes, signs)]
 
 
-def _price_group(market: FittedMarket, group: list[Basket], greeks: bool) -> tuple[list[BasketResult], list[Notice]]:
-    with located("currency"):
-        currency = parse_currency(group[0].currency)
-    # Sorted, so that no sum is rounded in the order in which the group's first option happens to list them.
-    keys = dict(sorted(currency_keys(group[0].weights, "weights").items()))
-    if not keys.keys() - {currency}:
-        message = f"A basket needs a weight on a currency other than {currency}, which it pays in."
-        raise InputError(message, loc=(0, "weights"))
-    terms = _weights_and_strikes(group, list(keys.values()))
-    view = JointView(market, currency, keys, group[0].expiry)
-
-    # What a unit of each weight, and then of the strike, adds to a call's forward amount of each currency.
-    worth = np.zeros((len(keys) + 1, len(view.currencies)))
-    for row, held in enumerate(keys):
-        worth[row, view.currencies.index(held)] = view.forwards.get(held, 1.0)
-    worth[-1, view.currencies.index(currency)] = -1.0
-    amounts = np.array([SIGNS[option.type] for option in group])[:, None] * (terms @ worth)
-
-    value = view.law.basket(amounts, greeks=greeks) if view.law else _at_expiry(amounts)
-    exposures = None
-    if greeks and value.delta is not None:
-        exposures = (value.delta * amounts)[:, [view.currencies.index(leg) for leg in view.legs]]
-    forwards = np.vecdot(terms[:, :-1], [view.forwards.get(held, 1.0) for held in keys])
-    extras = [{"forward": forward} for forward in forwards.tolist()]
-    return view.results(BasketResult, [option.notional for option in group], value, exposures, extras), view.notices
-
-
-def _weights_and_strikes(group: list[Basket], keys: list[str]) -> Floats:
-    """A row for each option: its weights in the order of the `keys`, and then its strike."""
-    columns = [[option.weights[key] for option in group] for key in keys]
-    columns.append([option.strike for option in group])
-    for place, column in enumerate(columns):
-        for amount in column:
-            if amount and not 1e-18 <= abs(amount) <= 1e18:
-                message = "A basket's weights and strike are 0, or between 1e-18 and 1e18 in size."
-                raise InputError(message, loc=(column.index(amount), "weights" if place < len(keys) else "strike"))
-    return floats(columns).T
-
-
-def _at_expiry(amounts: Floats) -> Valuation:
+def _at_expiry(amounts: Floats) -> JointValues:
     total = amounts.sum(axis=1)
-    return Valuation(np.maximum(total, 0.0), np.zeros(len(total)), (total > 0)[:, None] * np.ones(amounts.shape))
+    return JointValues(np.maximum(total, 0.0), np.zeros(len(total)), (total > 0)[:, None] * np.ones(amounts.shape))
 
 
-BASKET = joint_product("basket", Basket, _price_group, _currencies, _key)
+BASKET: Product[BasketResult] = Product(
+    "basket",
+    Basket,
+    lambda contracts: by_joint_law(contracts, list(map(frozenset, contracts["weights"]))),
+    _resolve,
+    partial(joint_cost, lambda contracts: contracts["weights"]),
+    joint_report,
+)

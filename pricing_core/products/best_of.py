@@ -1,25 +1,36 @@
 """Options on the best or the worst of several currencies' returns."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
-from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import InputError, Notice, located
-from pricing_core.laws.joint_law import Valuation
+from pricing_core.errors import InputError
+from pricing_core.laws.joint_law import JointValues
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE
 from pricing_core.market.conventions import check_choice
 from pricing_core.market.market import Market
-from pricing_core.market.pair import parse_currency
-from pricing_core.market.quotes import Expiry, check_positive
-from pricing_core.numerics.arrays import Floats
-from pricing_core.products.contract_terms import SIGNS, OptionType, check_terms
-from pricing_core.products.joint_product import joint_product
-from pricing_core.products.joint_view import JointResult, JointView, currency_keys
-from pricing_core.products.results import Results
+from pricing_core.market.pair import Pair, parse_currency
+from pricing_core.market.vols.quotes import Expiry
+from pricing_core.numerics.arrays import Floats, floats
+from pricing_core.pricing.contract_terms import (
+    SIGNS,
+    Delivery,
+    OptionType,
+    check_delivery,
+    check_terms,
+)
+from pricing_core.pricing.contracts import Contracts, DiaryEntry
+from pricing_core.pricing.dating import resolve_expiries
+from pricing_core.pricing.joint.options import JointOptions, by_joint_law, currency_keys
+from pricing_core.pricing.joint.report import joint_cost, joint_report
+from pricing_core.pricing.joint.view import JointRates, JointResult
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import Results
 
 BestOfKind = Literal["best", "worst"]
 
@@ -35,8 +46,11 @@ class BestOf:
     _: KW_ONLY
     kind: BestOfKind = "best"
     notional: float = 1.0
+    delivery: Delivery = None
+    """A later date of payment than the usual."""
 
     def __post_init__(self) -> None:
+        check_delivery(self.delivery)
         check_terms(self.type, self.notional)
         check_choice("kind", self.kind, BestOfKind)
 
@@ -73,47 +87,64 @@ def price_best_ofs(
         >>> round(sum(result.price for result in fx.price_best_ofs(market, both).results) / 2, 6)
         0.031907
     """
-    return BEST_OF.price(FittedMarket(market, model), options, greeks=greeks)
+    return BEST_OF.price(market, options, model, greeks=greeks)
 
 
-def _key(option: BestOf) -> Hashable:
-    return option.currency, frozenset(option.strikes), option.expiry, option.type, option.kind
+@dataclass(frozen=True, eq=False)
+class BestOfs(JointOptions):
+    strikes: Floats
+    """By row and pair."""
+    sign: int
+    is_best: bool
+
+    def undiscounted(self, rates: JointRates, *, greeks: bool) -> JointValues:
+        k = np.log(self.strikes / [rates.forwards[pair] for pair in self.pairs])
+        if np.abs(k).max() > MAX_LOG_STRIKE:
+            row = int(np.abs(k).max(axis=1).argmax())
+            raise InputError("A strike is too far from its forward.", loc=(row, "strikes"))
+        if rates.law is None:
+            return _at_expiry(k, self.sign, self.is_best)
+        pay, *legs = map(rates.currencies.index, (self.pays, *self.other_currencies))
+        return rates.law.best_of(pay, tuple(legs), k, sign=self.sign, best=self.is_best, greeks=greeks)
+
+    def result(self, row: int, rates: JointRates, *fields: Any, **joint_fields: Any) -> JointResult:
+        joint_fields["forwards"] = {pair.first: rates.forwards[pair] for pair in self.pairs}
+        return JointResult(*fields, **joint_fields)
+
+    def diary(self, row: int) -> Iterable[DiaryEntry]:
+        legs = zip(self.pairs, self.strikes[row].tolist(), strict=True)
+        return [DiaryEntry("expiry", self.expiries, pair, self.sign, strike) for pair, strike in legs]
 
 
-def _currencies(option: BestOf) -> tuple[str, ...]:
-    return option.currency, *option.strikes
+def _resolve(resolver: Resolver) -> list[BestOfs]:
+    contracts, currency = resolver.contracts, resolver.shared("currency", parse_currency)
+    keys = resolver.shared("strikes", currency_keys)
+    message = f"A best-of needs a strike for one or more currencies, and none for {currency}, which it pays in."
+    is_faulty = np.full(len(contracts), not keys or currency in keys)
+    resolver.refuse_where(is_faulty, lambda _: InputError(message, loc=("strikes",)))
+    strikes = [
+        resolver.positive([own[key] for own in contracts["strikes"]], f"The {key} strike", "strikes", key)
+        for key in keys.values()
+    ]
+    common = Contracts.common(resolver, resolve_expiries(resolver, frozenset({currency, *keys})), currency)
+    pairs, sign = tuple(Pair(leg, currency) for leg in keys), int(SIGNS[contracts["type"][0]])
+    return [BestOfs(*common, pairs, floats(strikes).T, sign, contracts["kind"][0] == "best")]
 
 
-def _price_group(market: FittedMarket, group: list[BestOf], greeks: bool) -> tuple[list[JointResult], list[Notice]]:
-    first = group[0]
-    with located("currency"):
-        currency = parse_currency(first.currency)
-    keys = currency_keys(first.strikes, "strikes")
-    if not keys or currency in keys:
-        message = f"A best-of needs a strike for one or more currencies, and none for {currency}, which it pays in."
-        raise InputError(message, loc=(0, "strikes"))
-    for row, option in enumerate(group):
-        for name, strike in option.strikes.items():
-            check_positive(strike, f"The {name} strike", (row, "strikes", name))
-    view = JointView(market, currency, keys, first.expiry)
-    k = np.log([[option.strikes[keys[leg]] / view.forwards[leg] for leg in view.legs] for option in group])
-    if np.abs(k).max() > MAX_LOG_STRIKE:
-        raise InputError("A strike is too far from its forward.", loc=(int(np.abs(k).max(axis=1).argmax()), "strikes"))
-    sign, best = int(SIGNS[first.type]), first.kind == "best"
-    if view.law is None:
-        value = _at_expiry(k, sign, best)
-    else:
-        pay, *legs = map(view.currencies.index, (currency, *view.legs))
-        value = view.law.best_of(pay, tuple(legs), k, sign=sign, best=best, greeks=greeks)
-    notionals = [option.notional for option in group]
-    return view.results(JointResult, notionals, value, value.delta if greeks else None), view.notices
-
-
-def _at_expiry(k: Floats, sign: int, best: bool) -> Valuation:
+def _at_expiry(k: Floats, sign: int, best: bool) -> JointValues:
     returns = sign * np.expm1(-k)
     chosen = np.arange(k.shape[1]) == (returns if best else -returns).argmax(axis=1)[:, None]
     price = np.maximum(returns[chosen], 0.0)
-    return Valuation(price, 0 * price, sign * np.exp(-k) * (chosen & (returns > 0)))
+    return JointValues(price, 0 * price, sign * np.exp(-k) * (chosen & (returns > 0)))
 
 
-BEST_OF = joint_product("best_of", BestOf, _price_group, _currencies, _key)
+BEST_OF: Product[JointResult] = Product(
+    "best_of",
+    BestOf,
+    lambda contracts: by_joint_law(
+        contracts, list(map(frozenset, contracts["strikes"])), contracts["type"], contracts["kind"]
+    ),
+    _resolve,
+    partial(joint_cost, lambda contracts: contracts["strikes"]),
+    joint_report,
+)

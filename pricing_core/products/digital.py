@@ -9,18 +9,24 @@ import numpy as np
 from pricing_core.black.formula import exercise_probability
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import InputError, Notice
-from pricing_core.laws.surface import Section
+from pricing_core.errors import Notice
+from pricing_core.laws.pair_law import SmilePoints
 from pricing_core.market.conventions import Conventions
 from pricing_core.market.market import Market
-from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import Expiry
+from pricing_core.market.vols.quotes import Expiry
 from pricing_core.numerics.arrays import Flags, Floats, floats
 from pricing_core.numerics.normal import pdf
-from pricing_core.products.contract_terms import SIGNS, OptionType, Strike, Timed, check_terms
-from pricing_core.products.pair_view import PairView, by_expiries
-from pricing_core.products.product import Product, SmilePayoff
-from pricing_core.products.results import Result, Results, finite_rows
+from pricing_core.pricing.contract_terms import OptionType, Strike, Timed, check_terms
+from pricing_core.pricing.contracts import Contracts
+from pricing_core.pricing.fixed_today import fixed_today
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.pair.options import SmileOptions, array_cost, by_pair
+from pricing_core.pricing.pair.view import PairView, PremiumTerms
+from pricing_core.pricing.past import Past
+from pricing_core.pricing.payments import Payments
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import Result, Results, finite_rows
 
 _DENSITY_STEP = 1e-4  # in standard deviations, for the slope of the density
 
@@ -94,55 +100,70 @@ def price_digitals(
         >>> round(sum(result.price for result in fx.price_digitals(market, both).results), 12)
         1.0
     """
-    return DIGITAL.price(FittedMarket(market, model), options, greeks=greeks)
+    return DIGITAL.price(market, options, model, greeks=greeks)
 
 
-def _price_group(
-    market: FittedMarket, options: list[Digital], greeks: bool
+@dataclass(frozen=True, eq=False)
+class Digitals(SmileOptions):
+    currency: str
+    """That is paid."""
+
+    @property
+    def pay_first(self) -> bool:
+        return self.currency == self.pair.first
+
+    def prices(self, view: PairView, k: Floats, points: SmilePoints) -> Floats:
+        chances = exercise_probability(self.signs, k, points.p1 if self.pay_first else points.p2)
+        return floats(view.discount * (view.forward if self.pay_first else 1.0) * chances)
+
+    def observe(self, past: Past) -> list[Contracts]:
+        is_decided, fixings = past.decided(self, [self.pair])
+        if not is_decided.any():
+            return [self]
+        over = self.at(is_decided)
+        return [
+            self.at(~is_decided),
+            Payments.of(over, self.currency, floats(over.end_in_the_money(past, fixings[self.pair]))),
+        ]
+
+    def flows(self, market: FittedMarket, prices: Floats) -> list[Payments]:
+        return [Payments.worth(self, market, self.currency, prices)]
+
+
+def _resolve(resolver: Resolver) -> list[Digitals]:
+    pair = resolver.pair()
+    currency = resolver.currency_of(pair, "pays") or pair.second
+    return [Digitals(*SmileOptions.resolved(resolver, pair), currency)]
+
+
+def _report(
+    market: PricingMarket, resolver: Resolver, options: Digitals, greeks: bool
 ) -> tuple[list[DigitalResult], list[Notice]]:
-    view = PairView.of(market, options)
-    section = view.section()
-    foreign = np.array([_pays_first(view.pair(row), option, row) for row, option in enumerate(options)])
-    sign = np.array([SIGNS[option.type] for option in options])
-    strikes, k = view.strikes(options)
-    _, p1, p2, _, _ = section.points(k)
-    payout = view.discount * np.where(foreign, view.forward, 1.0) / view.premium_discount
-    prices = payout * exercise_probability(sign, k, np.where(foreign, p1, p2))
+    view, k, _, on_spot_date = options.on_smile(resolver.market)
+    premium, expiries = view.premium_terms(resolver, options.expiries), options.expiries
+    payout = options.signs * view.discount * (view.forward if options.pay_first else 1.0) / premium.discount
+    if fixed := fixed_today(market, options):
+        on_spot_date[fixed.rows], payout[fixed.rows] = fixed.prices, 0.0
+        view.own_notices += fixed.notices
+    prices = on_spot_date / premium.discount
     sensitivities: Iterable[DigitalGreeks | None] = repeat(None)
     if greeks:
-        sensitivities = map(DigitalGreeks, *finite_rows(_greeks(view, section, foreign, sign * payout, k, prices)))
-    notionals = floats([option.notional for option in options])
-    listed, values, strikes_used, years, forwards, discounts = finite_rows(
-        np.array([prices, prices * notionals, strikes, view.years, view.forward, view.discount])
-    )
-    common = listed, view.currency, values, view.model, years, discounts, view.dates
-    return list(map(DigitalResult, *common, strikes_used, forwards, view.conventions, sensitivities)), view.notices
+        foreign = np.full(len(options), options.pay_first)
+        sensitivities = map(DigitalGreeks, *finite_rows(_greeks(view, premium, foreign, payout, k, prices)))
+    table = prices, prices * options.notionals, expiries.years, view.discount, options.strikes, view.forward
+    listed, values, years, discounts, *rest = finite_rows(np.array(table))
+    common = listed, repeat(options.pays), values, repeat(options.model_name(view.market)), years, discounts
+    results = map(DigitalResult, *common, expiries.terms.dates[:], *rest, view.conventions, sensitivities)
+    return list(results), view.notices
 
 
-def _on_smile(pair: Pair, options: Sequence[Digital]) -> SmilePayoff:
-    foreign = np.array([_pays_first(pair, option, row) for row, option in enumerate(options)])
-    sign = np.array([SIGNS[option.type] for option in options])
-    return lambda points, k, forwards: (
-        np.where(foreign, forwards, 1.0) * exercise_probability(sign, k, np.where(foreign, points.p1, points.p2))
-    )
-
-
-def _pays_first(pair: Pair, option: Digital, row: int) -> bool:
-    if option.pays is None:
-        return False
-    pays = option.pays.upper()
-    if pays not in pair:
-        message = f"A digital on {pair} pays {pair.first} or {pair.second}; got {pays!r:.20}."
-        raise InputError(message, loc=(row, "pays"))
-    return pays == pair.first
-
-
-def _greeks(view: PairView, section: Section, foreign: Flags, payout: Floats, k: Floats, prices: Floats) -> Floats:
-    """A row for each field of `DigitalGreeks`. `payout` is today's value of the sum paid, negative for a put."""
+def _greeks(view: PairView, premium: PremiumTerms, foreign: Flags, payout: Floats, k: Floats, prices: Floats) -> Floats:
+    """A row for each field of `DigitalGreeks`. `payout` is today's value of the sum at stake, negative for a put."""
+    section, expiries = view.section, view.expiries
     s, slope = section.stdev_slope(k)
     # With no variance left there is no density and no vega. Ones stand in where 0 would be divided by.
     live = s > 0
-    s, years = np.where(live, s, 1.0), np.where(live, view.years, 1.0)
+    s, years = np.where(live, s, 1.0), np.where(live, expiries.years, 1.0)
     step = _DENSITY_STEP * s
     below, density, above = (section.density(k + steps * step) for steps in (-1, 0, 1))
     weight = payout * np.where(foreign, np.exp(k), 1.0)
@@ -153,14 +174,16 @@ def _greeks(view: PairView, section: Section, foreign: Flags, payout: Floats, k:
     d = -k / s + np.where(foreign, 0.5, -0.5) * s
     in_slope = -payout * pdf(d) * live
     in_stdev = in_slope * (-2 * k / s - d) / s * (1 + d * slope)
-    carry = np.where(view.carry > 0, view.carry, 1.0)
+    carry = np.where(expiries.carry > 0, expiries.carry, 1.0)
     domestic_rate, foreign_rate = -np.log(view.discount) / carry, -np.log(view.foreign_discount) / carry
     in_time = (s * in_stdev + slope * in_slope) / (2 * years) + (domestic_rate - foreign_rate) * in_log_forward
-    premium_rate = -np.log(view.premium_discount) / np.where(view.to_premium != 0, view.to_premium, 1.0)
+    premium_rate = -np.log(premium.discount) / np.where(premium.years != 0, premium.years, 1.0)
     vega, theta = np.sqrt(years) * in_stdev, (domestic_rate - premium_rate) * prices - in_time
-    rho_domestic = view.carry * (in_log_forward - prices) + view.to_premium * prices
+    rho_domestic = expiries.carry * (in_log_forward - prices) + premium.years * prices
     # Adding 0 leaves no negative zero.
-    return np.array([in_log_forward / view.spot, gamma, vega, theta, rho_domestic, -view.carry * in_log_forward]) + 0.0
+    return (
+        np.array([in_log_forward / view.spot, gamma, vega, theta, rho_domestic, -expiries.carry * in_log_forward]) + 0.0
+    )
 
 
-DIGITAL = Product("digital", Digital, by_expiries, _price_group, at_expiry_only=True, on_smile=_on_smile)
+DIGITAL = Product("digital", Digital, lambda contracts: by_pair(contracts, "pays"), _resolve, array_cost, _report)

@@ -1,18 +1,29 @@
 """Digitals on several pairs at once: dual and triple digitals, and ranges."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Any, ClassVar
 
-from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import InputError, Notice
+from pricing_core.errors import InputError
+from pricing_core.laws.payoff import Payoff
 from pricing_core.market.market import Market
-from pricing_core.market.quotes import Expiry
-from pricing_core.products.contract_terms import Delta, check_notional
-from pricing_core.products.joint_product import joint_product
-from pricing_core.products.joint_view import JointResult
-from pricing_core.products.payoff_view import Leg, PayoffView, currencies_of
-from pricing_core.products.results import Results
+from pricing_core.market.vols.quotes import Expiry
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.contract_terms import (
+    Delivery,
+    check_delivery,
+    check_notional,
+)
+from pricing_core.pricing.joint.legs import Leg, LeggedOptions, halves
+from pricing_core.pricing.joint.options import by_joint_law
+from pricing_core.pricing.joint.report import joint_cost, joint_report
+from pricing_core.pricing.joint.view import JointRates, JointResult
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import Results
 
 MAX_LEGS = 24
 """Enough for a range on every rate of the largest joint law. The vegas cost time as the square of the number."""
@@ -27,8 +38,11 @@ class MultiDigital:
     expiry: Expiry
     _: KW_ONLY
     notional: float = 1.0
+    delivery: Delivery = None
+    """A later date of payment than the usual."""
 
     def __post_init__(self) -> None:
+        check_delivery(self.delivery)
         object.__setattr__(self, "legs", tuple(self.legs))
         if not 1 <= len(self.legs) <= MAX_LEGS:
             raise InputError(f"A multi-digital has 1 to {MAX_LEGS} legs; got {len(self.legs)}.", loc=("legs",))
@@ -76,35 +90,42 @@ def price_multi_digitals(
         >>> round(fx.price_multi_digitals(market, [fx.MultiDigital("USD", legs, 1.0)]).results[0].price, 6)
         0.333333
     """
-    return MULTI_DIGITAL.price(FittedMarket(market, model), options, greeks=greeks)
+    return MULTI_DIGITAL.price(market, options, model, greeks=greeks)
 
 
-def _currencies(option: MultiDigital) -> tuple[str, ...]:
-    return currencies_of(option.currency, [leg.pair for leg in option.legs])
+@dataclass(frozen=True, eq=False)
+class MultiDigitals(LeggedOptions):
+    most: ClassVar[float] = 1.0
+
+    def payoff(self, row: int, rates: JointRates) -> Payoff:
+        return [self.piece(row, rates, 1.0)]
+
+    def result(self, row: int, rates: JointRates, *fields: Any, **joint_fields: Any) -> MultiDigitalResult:
+        return MultiDigitalResult(*fields, **joint_fields, strikes=self.strikes[row].tolist())
 
 
-def _view(market: FittedMarket, group: list[MultiDigital]) -> PayoffView:
-    return PayoffView(market, group, [{("legs", n): leg for n, leg in enumerate(option.legs)} for option in group])
+def _resolve(resolver: Resolver) -> list[MultiDigitals]:
+    given = resolver.contracts["legs"]
+    columns = {("legs", number): column for number, column in enumerate(zip(*given, strict=True))}
+    options = MultiDigitals(*LeggedOptions.resolved(resolver, columns))  # type: ignore[arg-type]
+
+    def written_out(row: int) -> dict[str, Any]:
+        legs = zip(given[row], options.strikes[row].tolist(), strict=True)
+        return {"legs": [leg if math.isnan(strike) else replace(leg, strike=strike) for leg, strike in legs]}
+
+    resolver.written_out.append(written_out)
+    return [options]
 
 
-def _price_group(
-    market: FittedMarket, group: list[MultiDigital], greeks: bool
-) -> tuple[list[MultiDigitalResult], list[Notice]]:
-    view = _view(market, group)
-    payoffs = [[view.piece(1.0, provided=legs)] for legs in view.legs]
-    extras = [{"strikes": [leg.strike for leg in legs]} for legs in view.legs]
-    return view.price(MultiDigitalResult, payoffs, extras, greeks=greeks, most=1.0)
+def _pairs(contracts: Columns) -> list[tuple[str, ...]]:
+    return [tuple(leg.pair for leg in legs) for legs in contracts["legs"]]
 
 
-def _with_fixed_strikes(market: FittedMarket, options: list[MultiDigital]) -> list[MultiDigital]:
-    fixed = options.copy()
-    for row, option in enumerate(options):
-        if any(isinstance(leg.strike, Delta | str) for leg in option.legs):
-            # Pricing it shows whether it falls back on another model, whose smile then gives the strikes.
-            (result,), _ = MULTI_DIGITAL.price_group(market, [option], False)
-            legs = [replace(leg, strike=strike) for leg, strike in zip(option.legs, result.strikes, strict=True)]
-            fixed[row] = replace(option, legs=legs)
-    return fixed
-
-
-MULTI_DIGITAL = joint_product("multi_digital", MultiDigital, _price_group, _currencies, fixed=_with_fixed_strikes)
+MULTI_DIGITAL: Product[MultiDigitalResult] = Product(
+    "multi_digital",
+    MultiDigital,
+    lambda contracts: by_joint_law(contracts, _pairs(contracts)),
+    _resolve,
+    partial(joint_cost, lambda contracts: map(halves, _pairs(contracts))),
+    joint_report,
+)

@@ -1,18 +1,30 @@
 """Vanillas that are paid in another currency, at a fixed rate."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
 
-from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import Notice
+from pricing_core.laws.payoff import Payoff
 from pricing_core.market.market import Market
-from pricing_core.market.quotes import Expiry, check_positive
-from pricing_core.products.contract_terms import OptionType, Strike, check_terms
-from pricing_core.products.joint_product import joint_product
-from pricing_core.products.joint_view import JointResult
-from pricing_core.products.payoff_view import Leg, PayoffView, currencies_of
-from pricing_core.products.results import Results
+from pricing_core.market.vols.quotes import Expiry, check_positive
+from pricing_core.numerics.arrays import Floats, floats
+from pricing_core.pricing.contract_terms import (
+    Delivery,
+    OptionType,
+    Strike,
+    check_delivery,
+    check_terms,
+)
+from pricing_core.pricing.joint.legs import Leg, LeggedOptions, halves
+from pricing_core.pricing.joint.options import by_joint_law
+from pricing_core.pricing.joint.report import joint_cost, joint_report
+from pricing_core.pricing.joint.view import JointRates, JointResult
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import Results
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,8 +40,11 @@ class Quanto:
     rate: float = 1.0
     """The units of `currency` that are paid for each unit of the pair's second."""
     notional: float = 1.0
+    delivery: Delivery = None
+    """A later date of payment than the usual."""
 
     def __post_init__(self) -> None:
+        check_delivery(self.delivery)
         check_terms(self.type, self.notional)
         check_positive(self.rate, "A quanto's rate", ("rate",))
 
@@ -72,21 +87,36 @@ def price_quantos(
         >>> [round(result.price, 4) for result in fx.price_quantos(market, both).results]
         [0.0351, 0.0369]
     """
-    return QUANTO.price(FittedMarket(market, model), options, greeks=greeks)
+    return QUANTO.price(market, options, model, greeks=greeks)
 
 
-def _currencies(option: Quanto) -> tuple[str, ...]:
-    return currencies_of(option.currency, [option.pair])
+@dataclass(frozen=True, eq=False)
+class Quantos(LeggedOptions):
+    fixed_rates: Floats
+
+    def payoff(self, row: int, rates: JointRates) -> Payoff:
+        size, strike = float(self.signs[row, 0] * self.fixed_rates[row]), float(self.strikes[row, 0])
+        return [self.piece(row, rates, size, times=self.pairs[0]), self.piece(row, rates, -size * strike)]
+
+    def result(self, row: int, rates: JointRates, *fields: Any, **joint_fields: Any) -> QuantoResult:
+        strike, forward = float(self.strikes[row, 0]), rates.forwards[self.pairs[0]]
+        return QuantoResult(*fields, **joint_fields, strike=strike, forward=forward)
 
 
-def _price_group(market: FittedMarket, group: list[Quanto], greeks: bool) -> tuple[list[QuantoResult], list[Notice]]:
-    view = PayoffView(market, group, [{(): Leg(option.pair, option.type, option.strike)} for option in group])
-    payoffs, extras = [], []
-    for option, (leg,) in zip(group, view.legs, strict=True):
-        size = leg.sign * option.rate
-        payoffs.append([view.piece(size, times=[leg], provided=[leg]), view.piece(-size * leg.strike, provided=[leg])])
-        extras.append({"strike": leg.strike, "forward": leg.forward})
-    return view.price(QuantoResult, payoffs, extras, greeks=greeks)
+def _resolve(resolver: Resolver) -> list[Quantos]:
+    contracts = resolver.contracts
+    legs = list(map(Leg, contracts["pair"], contracts["type"], contracts["strike"]))
+    options = Quantos(*LeggedOptions.resolved(resolver, {(): legs}), floats(contracts["rate"]))
+    strikes = options.strikes[:, 0]
+    resolver.written_out.append(lambda row: {} if math.isnan(strikes[row]) else {"strike": float(strikes[row])})
+    return [options]
 
 
-QUANTO = joint_product("quanto", Quanto, _price_group, _currencies)
+QUANTO: Product[QuantoResult] = Product(
+    "quanto",
+    Quanto,
+    lambda contracts: by_joint_law(contracts, contracts["pair"]),
+    _resolve,
+    partial(joint_cost, lambda contracts: [halves([pair]) for pair in contracts["pair"]]),
+    joint_report,
+)

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+from pricing_core.pricing.product import Product
 from pricing_core.products.barrier import BARRIER
 from pricing_core.products.basket import BASKET
 from pricing_core.products.best_of import BEST_OF
+from pricing_core.products.cash import CASH
 from pricing_core.products.digital import DIGITAL
+from pricing_core.products.forward import FORWARD
 from pricing_core.products.multi_digital import MULTI_DIGITAL
-from pricing_core.products.product import Product
 from pricing_core.products.quanto import QUANTO
+from pricing_core.products.swap import SWAP
 from pricing_core.products.touch import TOUCH
 from pricing_core.products.vanilla import VANILLA
 
-_PRODUCTS: tuple[Product[Any, Any], ...] = (
+_PRODUCTS: tuple[Product[Any], ...] = (
     VANILLA,
     DIGITAL,
     BASKET,
@@ -25,4 +28,8 @@ _PRODUCTS: tuple[Product[Any, Any], ...] = (
     TOUCH,
 )
 
-PRODUCTS: Mapping[str, Product[Any, Any]] = MappingProxyType({product.name: product for product in _PRODUCTS})
+PRODUCTS: Mapping[str, Product[Any]] = MappingProxyType({product.name: product for product in _PRODUCTS})
+"""Those that have a pricing route."""
+
+TRADES: Mapping[str, Product[Any]] = MappingProxyType({one.name: one for one in (*_PRODUCTS, FORWARD, SWAP, CASH)})
+"""All that a book can hold."""

@@ -3,21 +3,31 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Literal
+
+import numpy as np
 
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
 from pricing_core.errors import InputError, Notice, without_rows
 from pricing_core.market.conventions import check_choice
 from pricing_core.market.market import Market
-from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import Expiry
-from pricing_core.products.contract_terms import check_notional
-from pricing_core.products.levels import Watched
-from pricing_core.products.path_product import path_product
-from pricing_core.products.path_results import PathResult, result_fields
-from pricing_core.products.path_view import PathView, Payout
-from pricing_core.products.results import Results
+from pricing_core.market.vols.quotes import Expiry
+from pricing_core.numerics.arrays import floats
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.contract_terms import (
+    check_notional,
+)
+from pricing_core.pricing.dating import resolve_expiries
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.paths.levels import Watched
+from pricing_core.pricing.paths.options import PathOptions, by_watching, path_cost
+from pricing_core.pricing.paths.report import PathReport, PathResult
+from pricing_core.pricing.paths.view import Payout
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver, one_of
+from pricing_core.pricing.results import Results
 
 TouchKind = Literal["one_touch", "no_touch"]
 PaidAt = Literal["expiry", "hit"]
@@ -43,17 +53,6 @@ class Touch(Watched):
         if self.kind == "no_touch" and self.paid_at == "hit":
             raise InputError("A no-touch pays only if there is no hit, and so at expiry.", loc=("paid_at",))
         self.check_levels()
-
-    def payout(self, pair: Pair) -> Payout:
-        amounts = (1.0, 0.0) if self.pays_first(pair) else (0.0, 1.0)
-        if self.kind == "no_touch":
-            return Payout(unless_hit=amounts)
-        return Payout(at_hit=amounts) if self.paid_at == "hit" else Payout(if_hit=amounts)
-
-    def pays_first(self, pair: Pair) -> bool:
-        if (pays := pair.second if self.pays is None else self.pays.upper()) not in pair:
-            raise InputError(f"A touch on {pair} pays {pair.first} or {pair.second}; got {pays!r:.20}.", loc=("pays",))
-        return pays == pair.first
 
 
 @dataclass
@@ -82,9 +81,12 @@ class TouchQuote:
     def priced(self, market: FittedMarket) -> tuple[float, float, list[Notice]]:
         """Its price on a model, what one unit of its payout is worth in those units, and any warnings."""
         with without_rows():
-            paths = PathView(market, [self.touch])
-            price = float(paths.prices(paths.solve()[0])[0] / paths.view.premium_discount[0])
-        return price, paths.spot if self.touch.pays_first(paths.pair) else 1.0, paths.notices
+            resolver = Resolver(market, Columns(Touch, [self.touch]))
+            (options,) = _resolve(resolver)
+            report = PathReport(PricingMarket(market.snapshot, options.pays, market.memo), options)
+            price = report.prices / report.view.premium_terms(resolver, options.expiries).discount
+        notices = [notice for notice, _ in resolver.warnings] + report.view.notices
+        return float(price[0]), report.view.spot if options.payout.pays_first[0] else 1.0, notices
 
 
 def price_touches(
@@ -118,16 +120,29 @@ def price_touches(
         >>> round(result.price, 2), round(result.lognormal_price, 2)
         (0.39, 0.37)
     """
-    return TOUCH.price(FittedMarket(market, model), options, greeks=greeks)
+    return TOUCH.price(market, options, model, greeks=greeks)
 
 
-def _price_group(market: FittedMarket, options: list[Touch], greeks: bool) -> tuple[list[TouchResult], list[Notice]]:
-    paths, results = PathView(market, options), []
-    rows = zip(options, result_fields(paths, greeks), paths.view.premium_forward.tolist(), strict=True)
-    for option, fields, rate in rows:
-        percent = 100 * fields[0] / (rate if option.pays_first(paths.pair) else 1.0)
-        results.append(TouchResult(*fields, percent))  # type: ignore[call-arg]
-    return results, paths.notices
+def _resolve(resolver: Resolver) -> list[PathOptions]:
+    contracts, pair = resolver.contracts, resolver.pair()
+    expiries = resolve_expiries(resolver, frozenset(pair))
+    currencies, places = resolver.each(contracts["pays"], partial(one_of, pair), "pays")
+    is_no_touch, is_at_hit = np.array(contracts["kind"]) == "no_touch", np.array(contracts["paid_at"]) == "hit"
+    amounts = floats(is_no_touch), floats(~is_no_touch & ~is_at_hit), floats(is_at_hit)
+    payout = Payout(
+        np.array([one == pair.first for one in currencies])[places], *amounts, np.zeros(len(places), dtype=bool)
+    )
+    return [PathOptions.of(resolver, pair, expiries, payout)]
 
 
-TOUCH = path_product("touch", Touch, _price_group)
+def _report(
+    market: PricingMarket, resolver: Resolver, options: PathOptions, greeks: bool
+) -> tuple[list[TouchResult], list[Notice]]:
+    report = PathReport(market, options)
+    prices, premium, rows = report.fields(resolver, greeks)
+    percents = 100 * prices / np.where(options.payout.pays_first, premium.forward, 1.0)
+    results = [TouchResult(*row, percent) for row, percent in zip(rows, percents.tolist(), strict=True)]  # type: ignore[call-arg]
+    return results, report.view.notices
+
+
+TOUCH = Product("touch", Touch, by_watching, _resolve, path_cost, _report)

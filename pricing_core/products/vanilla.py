@@ -1,28 +1,41 @@
 """Calls and puts on one pair."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
 
-from pricing_core.black.greeks import PRICE_AND_GREEKS, Greeks, write_forward_and_greeks, write_price_and_greeks
+from pricing_core.black.formula import exercise_probability
+from pricing_core.black.greeks import PRICE_AND_GREEKS, Greeks, forward_and_greeks, price_and_greeks
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
-from pricing_core.errors import Notice
+from pricing_core.errors import InputError, Notice
+from pricing_core.laws.pair_law import SmilePoints
 from pricing_core.market.conventions import Conventions
 from pricing_core.market.market import Market
-from pricing_core.market.pair import Pair
-from pricing_core.market.quotes import Expiry
-from pricing_core.numerics.arrays import Floats
-from pricing_core.numerics.compiled import Matrix, kernel
-from pricing_core.products.contract_terms import SIGNS, OptionType, Strike, Timed, check_terms
-from pricing_core.products.pair_view import PairView, by_expiries
-from pricing_core.products.product import Product, SmilePayoff
-from pricing_core.products.results import Result, Results, finite_rows
-
-_FORWARD_DELTA, _FORWARD_DELTA_PA, _THETA, _RHO_DOMESTIC = 2, 4, 7, 8  # their places after the price
+from pricing_core.market.vols.quotes import Expiry
+from pricing_core.numerics.arrays import Floats, floats
+from pricing_core.numerics.compiled import Vector, kernel
+from pricing_core.pricing.contract_terms import (
+    OptionType,
+    Strike,
+    Timed,
+    check_terms,
+)
+from pricing_core.pricing.contracts import Contracts
+from pricing_core.pricing.expiries import Expiries
+from pricing_core.pricing.fixed_today import fixed_today
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.pair.options import SmileOptions, array_cost, by_pair
+from pricing_core.pricing.pair.view import PairView, PremiumTerms
+from pricing_core.pricing.past import Past
+from pricing_core.pricing.payments import Payments, cash_settled, late_payment_discounts
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.results import PremiumStyles, Result, Results, finite_rows, premiums
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,24 +48,13 @@ class Vanilla(Timed):
     expiry: Expiry
     _: KW_ONLY
     notional: float = 1.0
+    settlement: str | None = None
+    """One of the pair's currencies, in which the gain is paid in place of both amounts. In the first it is divided by
+    the fixing. A later `delivery` then only delays the payment."""
 
     def __post_init__(self) -> None:
         check_terms(self.type, self.notional)
         self.check_timing()
-
-
-@dataclass
-class Premium:
-    """A price in the market's four styles. Domestic is the pair's second currency, and foreign its first."""
-
-    domestic_pips: float
-    """Pips of the second currency per unit of the first."""
-    foreign_pips: float
-    """Pips of the first currency per unit of the second: the price of the inverse pair's option."""
-    domestic_percent: float
-    """Percent of the notional in the second currency, which is notional · strike."""
-    foreign_percent: float
-    """Percent of the notional in the first currency."""
 
 
 @dataclass
@@ -70,7 +72,7 @@ class VanillaResult(Result):
     implied_vol: float
     """0 where no variance is left."""
     conventions: Conventions
-    premium: Premium
+    premium: PremiumStyles
     greeks: VanillaGreeks | None
 
 
@@ -102,81 +104,146 @@ def price_vanillas(
         >>> round(put.implied_vol, 8), round(put.greeks.delta, 8), put.currency
         (0.086, -0.25, 'USD')
     """
-    return VANILLA.price(FittedMarket(market, model), options, greeks=greeks)
+    return VANILLA.price(market, options, model, greeks=greeks)
 
 
-def _price_group(
-    market: FittedMarket, options: list[Vanilla], greeks: bool
+@dataclass(frozen=True, eq=False)
+class Vanillas(SmileOptions):
+    settlement: str | None
+    exercised: Floats
+    """1 or 0 where the trade says so, and else NaN."""
+
+    @classmethod
+    def of(cls, resolver: Resolver) -> "Vanillas":
+        pair = resolver.pair()
+        settlement, said = resolver.currency_of(pair, "settlement"), resolver.contracts["exercised"]
+        exercised = floats(said) if said.count(None) < len(said) else np.full(len(said), np.nan)
+        options = cls(*SmileOptions.resolved(resolver, pair), settlement, exercised)
+        if not np.isnan(exercised).all():
+            message = "exercised is for an option that delivers, on its expiry date or after it; leave it out."
+            is_early = ~np.isnan(exercised) & ((options.expiries.days > 0) | (settlement is not None))
+            resolver.refuse_where(is_early, lambda _: InputError(message, loc=("exercised",)))
+        return options
+
+    @cached_property
+    def underlying(self) -> Expiries:
+        return self.expiries.delivered_on(self.expiries.spot_days) if self.settlement else self.expiries
+
+    def late_discounts(self, market: FittedMarket) -> Floats | float:
+        if self.settlement is None:
+            return 1.0
+        return late_payment_discounts(market.snapshot, self.settlement, self.underlying, self.expiries)
+
+    def prices(self, view: PairView, k: Floats, points: SmilePoints) -> Floats:
+        undiscounted = view.forward * (points.price + np.maximum(-self.signs * np.expm1(k), 0.0))
+        return floats(view.discount * undiscounted * self.late_discounts(view.market))
+
+    def observe(self, past: Past) -> list[Contracts]:
+        in_cash = self.settlement is not None
+        is_decided, fixings = past.decided(self, [self.pair], in_cash=in_cash, stated=~np.isnan(self.exercised))
+        if not is_decided.any():
+            return [self]
+        live, over, rates = self.at(~is_decided), self.at(is_decided), fixings[self.pair]
+        if self.settlement is not None:
+            gains = np.maximum(over.signs * (rates - over.strikes), 0.0)
+            return [live, cash_settled(over, self.pair, self.settlement, gains, rates)]
+        bought = over.signs * np.where(np.isnan(over.exercised), over.end_in_the_money(past, rates), over.exercised)
+        return [
+            live,
+            Payments.of(over, self.pair.first, bought),
+            Payments.of(over, self.pair.second, -bought * over.strikes),
+        ]
+
+    def flows(self, market: FittedMarket, prices: Floats) -> list[Payments]:
+        if self.settlement is not None:
+            return [Payments.worth(self, market, self.settlement, prices)]
+        view, k, points, _ = self.on_smile(market)
+        bought = self.signs * exercise_probability(self.signs, k, points.p1)
+        in_second = prices - bought * view.discount * view.forward
+        return [Payments.of(self, self.pair.first, bought), Payments.worth(self, market, self.pair.second, in_second)]
+
+
+def _report(
+    market: PricingMarket, resolver: Resolver, options: Vanillas, greeks: bool
 ) -> tuple[list[VanillaResult], list[Notice]]:
-    view = PairView.of(market, options)
-    section = view.section()
-    strikes, k = view.strikes(options)
-    otm, p1, _, stdevs, _ = section.points(k)
-    signs = np.array([SIGNS[option.type] for option in options])
-    table = _results_table(np.array([signs, strikes, k, otm, p1, stdevs]), view.numbers, bool(greeks))
-    prices, strikes_used, vols, years, forwards, discounts, *rest = finite_rows(table)
+    view, k, points, on_spot_date = options.on_smile(resolver.market)
+    premium, expiries = view.premium_terms(resolver, options.expiries), options.expiries
+    stdevs, chances = points.stdev, exercise_probability(options.signs, k, points.p1)
+    if fixed := fixed_today(market, options):
+        on_spot_date[fixed.rows], stdevs = fixed.prices, np.where(fixed.rows, 0.0, stdevs)
+        chances[fixed.rows] = (fixed.prices != 0) & (options.settlement is None)
+        view.own_notices += fixed.notices
+    prices, discounts = on_spot_date / premium.discount, view.discount
+    if options.settlement is not None:
+        discounts = np.exp(market.snapshot.curves.log_discounts(options.pays, expiries.terms))
+    vols = stdevs / np.sqrt(np.where(expiries.years > 0, expiries.years, 1.0))
+    table = prices, prices * options.notionals, expiries.years, discounts, options.strikes, view.forward, vols
+    listed, values, years, listed_discounts, *rest = finite_rows(np.array(table))
+    sensitivities: Iterable[VanillaGreeks | None] = repeat(None)
+    if greeks:
+        sensitivities = map(VanillaGreeks, *finite_rows(_greeks(options, view, premium, prices, vols, chances)))
     # In the order of the fields: a call with keywords takes twice as long, which shows in a large book.
-    results = map(
-        VanillaResult,
-        prices,
-        view.currency,
-        [price * option.notional for price, option in zip(prices, options, strict=True)],
-        view.model,
-        years,
-        discounts,
-        view.dates,
-        strikes_used,
-        forwards,
-        vols,
-        view.conventions,
-        map(Premium, *rest[:4]),
-        map(VanillaGreeks, *rest[4:]) if greeks else repeat(None),
-    )
+    common = listed, repeat(options.pays), values, repeat(options.model_name(view.market)), years, listed_discounts
+    styles = premiums(options.pair, prices, options.strikes, premium.forward)
+    results = map(VanillaResult, *common, expiries.terms.dates[:], *rest, view.conventions, styles, sensitivities)
     return list(results), view.notices
 
 
-@kernel
-def _results_table(options: Matrix, terms: Matrix, greeks: bool) -> Floats:
-    """A column for each option: six fields of `VanillaResult`, the four of `Premium`, and those of `VanillaGreeks`."""
-    table = np.zeros((10 + (PRICE_AND_GREEKS if greeks else 0), options.shape[1]))
-    black = np.empty(PRICE_AND_GREEKS)
-    for i in range(options.shape[1]):
-        sign, strike, k = options[0, i], options[1, i], options[2, i]
-        otm, otm_chance, stdev = options[3, i], options[4, i], options[5, i]
-        years, carry, forward, discount, foreign = terms[0, i], terms[1, i], terms[2, i], terms[3, i], terms[4, i]
-        spot, to_premium, premium_discount, premium_forward = terms[5, i], terms[6, i], terms[7, i], terms[8, i]
-        pip, inverse_pip = terms[9, i], terms[10, i]
-        price = discount * forward * (otm + max(-sign * math.expm1(k), 0.0)) / premium_discount
-        vol = stdev / math.sqrt(years) if years else 0.0
-        table[0, i], table[1, i], table[2, i] = price, strike, vol
-        table[3, i], table[4, i], table[5, i] = years, forward, discount
-        table[6, i], table[7, i] = price / pip, price / (premium_forward * inverse_pip * strike)
-        table[8, i], table[9, i] = 100 * price / strike, 100 * price / premium_forward
-        if not greeks:
-            continue
+def _greeks(
+    options: Vanillas, view: PairView, premium: PremiumTerms, prices: Floats, vols: Floats, chances: Floats
+) -> Floats:
+    """A row for each field of `VanillaGreeks`. `chances` are of exercise, under the first currency's measure."""
+    underlying, late = options.underlying, options.late_discounts(view.market)
+    option = options.signs, options.strikes, vols, chances, underlying.years, underlying.carry
+    black = Greeks(*_black_greeks(view.spot, *option, view.discount, view.foreign_discount) * late)
+    delta_smile = options.signs * chances * view.foreign_discount * late
+    if options.settlement is not None:
+        in_late_rate = (underlying.carry - options.expiries.carry) * prices * premium.discount
+        rho = black.rho_foreign if options.settlement == options.pair.first else black.rho_domestic
+        rho += in_late_rate
+    if premium.years.any():
+        # A later premium is a larger one. The two hedges in forward contracts do not depend on when it is paid.
+        for name in vars(black).keys() - {"delta_forward", "delta_forward_pa"}:
+            vars(black)[name] /= premium.discount
+        delta_smile /= premium.discount
+        black.theta += prices * np.log(premium.discount) / np.where(premium.years != 0, premium.years, 1.0)
+        black.rho_domestic += prices * premium.years
+    return np.array([*vars(black).values(), delta_smile])
 
-        in_the_money = (sign > 0) == (k < 0)
-        exercise = sign * (1 - otm_chance if in_the_money else otm_chance)
-        rates = (-math.log(discount) / carry, -math.log(foreign) / carry) if carry else (0.0, 0.0)
-        if stdev:
-            write_price_and_greeks(black, sign, spot, strike, vol, years, carry, rates[0], rates[1])
+
+@kernel
+def _black_greeks(
+    spot: float,
+    signs: Vector,
+    strikes: Vector,
+    vols: Vector,
+    chances: Vector,
+    years: Vector,
+    carry: Vector,
+    discounts: Vector,
+    foreign_discounts: Vector,
+) -> Floats:
+    """A row for each field of `Greeks`."""
+    table = np.empty((PRICE_AND_GREEKS - 1, len(signs)))
+    for i in range(len(signs)):
+        rates = (
+            (-math.log(discounts[i]) / carry[i], -math.log(foreign_discounts[i]) / carry[i]) if carry[i] else (0.0, 0.0)
+        )
+        if vols[i]:
+            found = price_and_greeks(signs[i], spot, strikes[i], vols[i], years[i], carry[i], rates[0], rates[1])
         else:
-            write_forward_and_greeks(black, exercise, spot, strike, carry, rates[0], rates[1])
-        for greek in range(1, PRICE_AND_GREEKS):
-            # A later premium is a larger one. The two hedges in forward contracts do not depend on when it is paid.
-            table[9 + greek, i] = (
-                black[greek] if greek in (_FORWARD_DELTA, _FORWARD_DELTA_PA) else black[greek] / premium_discount
-            )
-        table[-1, i] = foreign * exercise / premium_discount
-        if to_premium:
-            table[9 + _THETA, i] += price * math.log(premium_discount) / to_premium
-            table[9 + _RHO_DOMESTIC, i] += price * to_premium
+            found = forward_and_greeks(signs[i] * chances[i], spot, strikes[i], carry[i], rates[0], rates[1])
+        for field in range(1, PRICE_AND_GREEKS):
+            table[field - 1, i] = found[field]
     return table
 
 
-def _on_smile(_: Pair, options: Sequence[Vanilla]) -> SmilePayoff:
-    signs = np.array([SIGNS[option.type] for option in options])
-    return lambda points, k, forwards: forwards * (points.price + np.maximum(-signs * np.expm1(k), 0.0))
-
-
-VANILLA = Product("vanilla", Vanilla, by_expiries, _price_group, at_expiry_only=True, on_smile=_on_smile)
+VANILLA = Product(
+    "vanilla",
+    Vanilla,
+    lambda contracts: by_pair(contracts, "settlement"),
+    lambda resolver: [Vanillas.of(resolver)],
+    array_cost,
+    _report,
+    may_be_exercised=True,
+)

@@ -123,7 +123,23 @@ def touch(market, model=None, expiry=1.0, **terms):
     return fx.price_touches(market, [*expired, option], model, greeks=False)
 
 
+FIXING = ("market", "fixings", 0, "rates", "2026-03-03")
+
+
+def fixed(*rates, today=TODAY):
+    return eurusd(FLAT, valuation_date=today, fixings=[fx.Fixings("EURUSD", own) for own in rates])
+
+
+def booked(strike=1.1, expiry="1Y", settlement=None, **members):
+    option = fx.Vanilla("EURUSD", "call", strike, expiry, settlement=settlement)
+    return fx.Book(fixed(), [fx.Trade(option, **members)], "USD")
+
+
 REFUSALS = [
+    ("future_fixing", FIXING, lambda: fixed({"2026-03-03": 1.1}, today=date(2026, 3, 2))),
+    ("duplicate_fixing", (*FIXING[:2], 1, *FIXING[3:]), lambda: fixed({"2026-03-03": 1.1}, {"2026-03-03": 1.2})),
+    ("missing_fixing", ("trades", 0), lambda: booked(expiry="2026-03-03", settlement="USD")),
+    ("stale_strike", ("trades", 0, "strike"), lambda: booked("atm", trade_date="2026-03-03")),
     ("no_solution", ("target",), lambda: book().solve([0], "strike", -1.0)),
     ("invalid_window", (*THIRD_OPTION, "monitoring"), lambda: touch(eurusd(FLAT), monitoring=fx.Window(0.5, 0.25))),
     ("unsound_local_vol", THIRD_OPTION, lambda: touch(eurusd(fx.Smile("EURUSD", 0.5, 0.2), FLAT))),
@@ -240,6 +256,10 @@ REFUSALS = [
 ]
 
 WARNINGS = [
+    ("assumed_fixing", ("market", "fixings"), lambda: book(fixed(), expiry="2026-03-03")),
+    ("far_fixing", FIXING, lambda: book(fixed({"2026-03-03": 1 / 1.1}))),
+    ("not_yet_traded", ("trades", 0), lambda: booked(trade_date="2026-03-05")),
+    ("assumed_trade_date", ("trades", 0), lambda: booked(premium=fx.Premium(0.01, "USD"))),
     ("expired", ("trades", 0), lambda: book(eurusd(FLAT, valuation_date=TODAY), expiry="2026-01-05")),
     (
         "model_changed",

@@ -41,7 +41,7 @@ async def stalling():
 
 
 def with_a_bug():
-    with patch("pricing_core.products.product.Product.price", side_effect=ValueError):
+    with patch("pricing_core.pricing.product.Product.price", side_effect=ValueError):
         return send(json=BODY)
 
 

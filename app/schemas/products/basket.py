@@ -7,11 +7,11 @@ from pydantic import Field
 import pricing_core as fx
 from app.runtime.limits import Size
 from app.schemas.base import Name
-from app.schemas.options import Option, PricingBody, ProductSchema, joint_sizes
+from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, joint_sizes
 from app.schemas.results import IN_ORDER, Answer, JointResult
 
 
-class Basket(Option):
+class Basket(PaidLate, Option):
     """Pays `(±(Σ ωᵢ·fᵢ - K))₊`, with each `fᵢ` the value of one unit of a currency in `currency`."""
 
     currency: Name
@@ -22,7 +22,15 @@ class Basket(Option):
     """In `currency`, of any sign."""
 
     def to_core(self) -> fx.Basket:
-        return fx.Basket(self.currency, self.type, self.weights, self.strike, self.expiry, notional=self.notional)
+        return fx.Basket(
+            self.currency,
+            self.type,
+            self.weights,
+            self.strike,
+            self.expiry,
+            notional=self.notional,
+            delivery=self.delivery,
+        )
 
 
 class BasketRequest(PricingBody):

@@ -7,12 +7,12 @@ from pydantic import Field
 import pricing_core as fx
 from app.runtime.limits import Size
 from app.schemas.base import Name
-from app.schemas.options import Option, PricingBody, ProductSchema, joint_sizes
+from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, joint_sizes
 from app.schemas.results import IN_ORDER, Answer, JointResult
 from pricing_core.products.best_of import BestOfKind
 
 
-class BestOf(Option):
+class BestOf(PaidLate, Option):
     """Pays the largest or the smallest of `(±(fᵢ/Kᵢ - 1))₊`."""
 
     currency: Name
@@ -23,7 +23,15 @@ class BestOf(Option):
     """Whether the largest or the smallest is paid."""
 
     def to_core(self) -> fx.BestOf:
-        return fx.BestOf(self.currency, self.type, self.strikes, self.expiry, kind=self.kind, notional=self.notional)
+        return fx.BestOf(
+            self.currency,
+            self.type,
+            self.strikes,
+            self.expiry,
+            kind=self.kind,
+            notional=self.notional,
+            delivery=self.delivery,
+        )
 
 
 class BestOfRequest(PricingBody):

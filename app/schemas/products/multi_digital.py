@@ -7,10 +7,10 @@ from pydantic import Field
 import pricing_core as fx
 from app.runtime.limits import Size
 from app.schemas.base import EXPIRY, PAIR, Expiry, Input, Name, each
-from app.schemas.options import PricingBody, ProductSchema, Strike, joint_sizes, strike_to_core
+from app.schemas.options import PaidLate, PricingBody, ProductSchema, Strike, joint_sizes, strike_to_core
 from app.schemas.results import IN_ORDER, Answer, JointResult
-from pricing_core.products.contract_terms import OptionType
-from pricing_core.products.payoff_view import currencies_of
+from pricing_core.pricing.contract_terms import OptionType
+from pricing_core.pricing.joint.legs import halves
 
 
 class Leg(Input):
@@ -26,7 +26,7 @@ class Leg(Input):
         return fx.Leg(self.pair, self.type, strike_to_core(self.strike))
 
 
-class MultiDigital(Input):
+class MultiDigital(PaidLate):
     """Pays one unit of `currency` if every leg ends in the money."""
 
     currency: Name
@@ -38,7 +38,13 @@ class MultiDigital(Input):
     """The payout. Negative is short."""
 
     def to_core(self) -> fx.MultiDigital:
-        return fx.MultiDigital(self.currency, each(self.legs, Leg.to_core, "legs"), self.expiry, notional=self.notional)
+        return fx.MultiDigital(
+            self.currency,
+            each(self.legs, Leg.to_core, "legs"),
+            self.expiry,
+            notional=self.notional,
+            delivery=self.delivery,
+        )
 
 
 class MultiDigitalRequest(PricingBody):
@@ -48,7 +54,7 @@ class MultiDigitalRequest(PricingBody):
     def sizes(self) -> Iterator[Size]:
         yield from super().sizes()
         yield from joint_sizes(
-            (frozenset(map(str.upper, currencies_of(one.currency, [leg.pair for leg in one.legs]))), one.expiry)
+            (frozenset(map(str.upper, (one.currency, *halves([leg.pair for leg in one.legs])))), one.expiry)
             for one in self.options
         )
 

@@ -7,12 +7,12 @@ from pydantic import Field
 import pricing_core as fx
 from app.runtime.limits import Size
 from app.schemas.base import PAIR, Name
-from app.schemas.options import Option, PricingBody, ProductSchema, Strike, joint_sizes, strike_to_core
+from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, Strike, joint_sizes, strike_to_core
 from app.schemas.results import IN_ORDER, Answer, JointResult
-from pricing_core.products.payoff_view import currencies_of
+from pricing_core.pricing.joint.legs import halves
 
 
-class Quanto(Option):
+class Quanto(PaidLate, Option):
     """Pays `rate·(±(f - K))₊` in `currency`."""
 
     pair: Name = Field(description=PAIR)
@@ -26,7 +26,14 @@ class Quanto(Option):
     def to_core(self) -> fx.Quanto:
         strike = strike_to_core(self.strike)
         return fx.Quanto(
-            self.pair, self.type, strike, self.expiry, self.currency, rate=self.rate, notional=self.notional
+            self.pair,
+            self.type,
+            strike,
+            self.expiry,
+            self.currency,
+            rate=self.rate,
+            notional=self.notional,
+            delivery=self.delivery,
         )
 
 
@@ -37,7 +44,7 @@ class QuantoRequest(PricingBody):
     def sizes(self) -> Iterator[Size]:
         yield from super().sizes()
         yield from joint_sizes(
-            (frozenset(map(str.upper, currencies_of(one.currency, [one.pair]))), one.expiry) for one in self.options
+            (frozenset(map(str.upper, (one.currency, *halves([one.pair])))), one.expiry) for one in self.options
         )
 
 

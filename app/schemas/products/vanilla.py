@@ -6,7 +6,7 @@ from pydantic import Field
 
 import pricing_core as fx
 from app.runtime.limits import Size
-from app.schemas.base import Output
+from app.schemas.base import Name, Output
 from app.schemas.examples import CALL
 from app.schemas.options import PairOption, PricingBody, ProductSchema, pair_sizes
 from app.schemas.results import IN_ORDER, Answer, PairGreeks, Result, Struck, UsedConventions
@@ -14,6 +14,10 @@ from app.schemas.results import IN_ORDER, Answer, PairGreeks, Result, Struck, Us
 
 class Vanilla(PairOption):
     """Pays `(±(f - K))₊` in the pair's second currency."""
+
+    settlement: Name | None = None
+    """One of the pair's currencies, in which the gain is paid on the delivery date. In the first it is divided by the
+    fixing. Left out, both amounts are delivered."""
 
     def to_core(self) -> fx.Vanilla:
         # With no `**self.timing()`, which would show in a large book.
@@ -26,6 +30,7 @@ class Vanilla(PairOption):
             cut=self.cut,
             delivery=self.delivery,
             premium_date=self.premium_date,
+            settlement=self.settlement,
         )
 
 

@@ -10,11 +10,11 @@ from scipy import special
 
 from pricing_core.errors import Notice, located
 from pricing_core.laws.covariance import covariance_of
-from pricing_core.laws.joint_law import JointLaw, Linearised, Valuation
+from pricing_core.laws.joint_law import JointLaw, JointValues, Linearised
 from pricing_core.laws.joint_quotes import JointQuotes
 from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.pair_payoffs import value_piece
-from pricing_core.laws.payoff import Payoff, Piece, simplest
+from pricing_core.laws.payoff import Payoff, PayoffPiece, simplest
 from pricing_core.models.entropy.density import smooth_density
 from pricing_core.models.entropy.entropy_payoffs import value_pieces
 from pricing_core.models.entropy.input_response import InputResponse, inputs_of
@@ -62,13 +62,15 @@ class EntropyLaw(JointLaw):
             names = [self._currencies[strip.first] + self._currencies[strip.second] for strip in implied]
             self.notices += (_implied_crosses(names),)
 
-    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> Valuation:
+    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> JointValues:
         return self._each(payoffs, len(self._x), self._payoff, greeks)
 
-    def basket(self, amounts: Floats, *, greeks: bool) -> Valuation:
+    def basket(self, amounts: Floats, *, greeks: bool) -> JointValues:
         return self._each(list(amounts), len(self._x), self._basket, greeks)
 
-    def best_of(self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool) -> Valuation:
+    def best_of(
+        self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool
+    ) -> JointValues:
         def value(row: Floats, greeks: bool) -> _Row:
             return self._best_of(pay, list(legs), row, sign, best, greeks)
 
@@ -112,7 +114,7 @@ class EntropyLaw(JointLaw):
 
     def _each(
         self, rows: Sequence[RowT], deltas_each: int, value: Callable[[RowT, bool], _Row], greeks: bool
-    ) -> Valuation:
+    ) -> JointValues:
         """Gather the price, error, deltas and vegas of each row."""
         names = self._response.names if greeks else ()
         price, error = np.empty(len(rows)), np.empty(len(rows))
@@ -123,7 +125,7 @@ class EntropyLaw(JointLaw):
                 price[number], error[number], deltas, vegas = value(row, greeks)
             if greeks:
                 delta[number], vega[:, number] = deltas, vegas
-        return Valuation(price, error, delta if greeks else None, dict(zip(names, vega, strict=True)))
+        return JointValues(price, error, delta if greeks else None, dict(zip(names, vega, strict=True)))
 
     def _payoff(self, payoff: Payoff, greeks: bool) -> _Row:
         pieces, respond = simplest(payoff), partial(type(self._response), self._quotes, vegas=greeks)
@@ -139,7 +141,7 @@ class EntropyLaw(JointLaw):
             error += abs(price - on_margin)
         return price, error, delta, vega
 
-    def _on_margin(self, pieces: list[Piece]) -> float | None:
+    def _on_margin(self, pieces: list[PayoffPiece]) -> float | None:
         """The value of digitals and vanillas of one pair on its `pair_law`; None for any other payoff.
 
         That is this model's price of the same option as a digital or a vanilla. It is smoothed from other points, and

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.errors import NumericalError
-from pricing_core.laws.payoff import Conditions, Piece, exponents_of
+from pricing_core.laws.payoff import Conditions, PayoffPiece, exponents_of
 from pricing_core.models.entropy.response import Response
 from pricing_core.models.entropy.strata import Strata
 from pricing_core.models.entropy.tilted_prior import Fit, TiltedPrior
@@ -30,7 +30,7 @@ class Sampled(NamedTuple):
 
 
 def value_pieces(
-    law: TiltedPrior, uniforms: Floats, pieces: list[Piece], respond: Callable[[Fit], Response], *, greeks: bool
+    law: TiltedPrior, uniforms: Floats, pieces: list[PayoffPiece], respond: Callable[[Fit], Response], *, greeks: bool
 ) -> Sampled:
     """Value `pieces` that have the same conditions, on as many points as `uniforms` has columns."""
     conditions, size = pieces[0].conditions, len(law.loads)
@@ -60,7 +60,7 @@ def value_pieces(
     return Sampled(price, error, moments[:, -1], response.vega(terms, moments))
 
 
-def _amounts_paid(pieces: list[Piece], x: Floats) -> Floats:
+def _amounts_paid(pieces: list[PayoffPiece], x: Floats) -> Floats:
     """What each piece pays at each point if its conditions hold, a row a piece."""
     logs = np.log(x)
     return np.array([piece.amount * np.exp(piece.powers @ logs) for piece in pieces])

@@ -21,7 +21,7 @@ import numpy as np
 from pricing_core.black.formula import otm_price_at
 from pricing_core.laws.parametric_family import Pricer
 from pricing_core.laws.pillars import Pillars
-from pricing_core.models.heston.transform import Dynamics, scales_of, slopes_at, terms_at
+from pricing_core.models.heston.transform import HestonToExpiry, scales_of, slopes_at, terms_at
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.compiled import IndexVector, Matrix, Vector, inner, kernel
 from pricing_core.numerics.complex_functions import complex_exp
@@ -72,7 +72,7 @@ def _prices(sets: Matrix, k: Vector, starts: IndexVector, expiries: Vector, digi
     sums = np.empty((len(k), 6))
     for smile in range(len(expiries)):
         first, end = starts[smile], starts[smile + 1]
-        model = Dynamics(expiries[smile], v0, kappa, kappa * theta, delta, rho)
+        model = HestonToExpiry(expiries[smile], v0, kappa, kappa * theta, delta, rho)
         variance, scale, step, count = _rule(model, k[first], k[end - 1], digits)
         if count == 0:
             return np.empty((0, 0))
@@ -115,7 +115,7 @@ def _prices(sets: Matrix, k: Vector, starts: IndexVector, expiries: Vector, digi
 
 
 @inner
-def _rule(model: Dynamics, lowest_k: float, highest_k: float, digits: float) -> tuple[float, float, float, int]:
+def _rule(model: HestonToExpiry, lowest_k: float, highest_k: float, digits: float) -> tuple[float, float, float, int]:
     """The Black model's variance, and the scale, the step in y and the count of the nodes, which is 0 for no rule.
 
     The step moves smoothly with the parameters, so a search sees no jump but that of a last, negligible node.

@@ -14,10 +14,10 @@ from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.parametric_family import Parameter, ParametricModel, Pricer, Range, Search, Shape, Values
 from pricing_core.laws.pillars import Pillars
 from pricing_core.laws.smile_law import FlatLaw
-from pricing_core.market.quotes import MAX_VOL
+from pricing_core.market.vols.quotes import MAX_VOL
 from pricing_core.models.heston.fit_prices import LEAST_VARIANCE, pillar_pricer
 from pricing_core.models.heston.heston_law import HestonLaw
-from pricing_core.models.heston.transform import Dynamics, scales
+from pricing_core.models.heston.transform import HestonToExpiry, scales
 
 _MAX_VARIANCE = 100.0
 _MAX_KAPPA = 1e6
@@ -61,7 +61,7 @@ class Heston(ParametricModel):
     def build(self, values: Values, expiry: float, measure: str) -> PairLaw:
         kappa, delta, rho = values["kappa"], values["vol_of_vol"], values["rho"]
         drift = 0.5 * rho * delta if measure == "domestic" else 0.0
-        return heston_law(Dynamics(expiry, values["v0"], kappa - drift, kappa * values["theta"], delta, rho))
+        return heston_law(HestonToExpiry(expiry, values["v0"], kappa - drift, kappa * values["theta"], delta, rho))
 
     def pricer(self, smiles: Sequence[Pillars]) -> Pricer:
         return pillar_pricer(smiles, super().pricer(smiles))
@@ -104,7 +104,7 @@ class Heston(ParametricModel):
         }
 
 
-def heston_law(dynamics: Dynamics) -> PairLaw:
+def heston_law(dynamics: HestonToExpiry) -> PairLaw:
     """The law at the expiry, unless it is beyond what can be priced."""
     expiry, v0, _, kappa_theta, delta, _ = dynamics
     variance, _, _ = scales(*dynamics)

@@ -15,7 +15,7 @@ import numpy as np
 from pricing_core.black.formula import otm_side
 from pricing_core.errors import NumericalError
 from pricing_core.laws.pair_law import PairLaw, Tail
-from pricing_core.models.heston.transform import Dynamics, log_transform, room, scales
+from pricing_core.models.heston.transform import HestonToExpiry, log_transform, room, scales
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.complex_functions import Complexes
 from pricing_core.numerics.fourier import Inversion
@@ -30,7 +30,7 @@ class HestonLaw(PairLaw):
 
     resolution = 1e-60
 
-    def __init__(self, dynamics: Dynamics) -> None:
+    def __init__(self, dynamics: HestonToExpiry) -> None:
         self._dynamics = dynamics
 
     @cached_property

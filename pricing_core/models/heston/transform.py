@@ -26,7 +26,7 @@ _SMALL_REVERSION = 1e-4  # the same for κT, and three terms of the mean varianc
 _ROOM_TOLERANCE = 1e-6  # relative; no contour comes nearer to the end of the transform than 3e-4 of the room
 
 
-class Dynamics(NamedTuple):
+class HestonToExpiry(NamedTuple):
     """The model up to one expiry. κθ stands in for θ, since a change of measure can take κ through zero."""
 
     expiry: float
@@ -37,7 +37,7 @@ class Dynamics(NamedTuple):
     rho: float
 
 
-class Terms(NamedTuple):
+class TransformParts(NamedTuple):
     """The parts of ln Φ(s), named as above."""
 
     q: complex
@@ -54,7 +54,7 @@ class Terms(NamedTuple):
 
 
 @inner
-def terms_at(s: complex, model: Dynamics) -> Terms:
+def terms_at(s: complex, model: HestonToExpiry) -> TransformParts:
     """ln Φ(s) is `v0·of_v0 + κθ·of_kappa_theta`."""
     q = (s - 0.5) * (s + 0.5)
     b = model.kappa - model.rho * model.delta * s
@@ -64,11 +64,11 @@ def terms_at(s: complex, model: Dynamics) -> Terms:
     z = model.delta * model.delta * limit * g + _OFF_ZERO
     log_ratio = complex_log1p(z) * reciprocal(z)
     of_v0, of_kappa_theta = q * g * reciprocal(1.0 + z), limit * (model.expiry - 2.0 * g * log_ratio)
-    return Terms(q, b, d, g, limit, z, log_ratio, of_v0, of_kappa_theta)
+    return TransformParts(q, b, d, g, limit, z, log_ratio, of_v0, of_kappa_theta)
 
 
 @inner
-def slopes_at(terms: Terms, model: Dynamics) -> tuple[complex, complex]:
+def slopes_at(terms: TransformParts, model: HestonToExpiry) -> tuple[complex, complex]:
     """The derivatives of ln Φ(s) in b and in δ², each with the other held. They lose a factor 1/(dT) of accuracy."""
     q, b, d, g, limit, z, log_ratio, of_v0, _ = terms
     over_d, over_one_plus_z = reciprocal(d), reciprocal(1.0 + z)
@@ -88,8 +88,8 @@ def slopes_at(terms: Terms, model: Dynamics) -> tuple[complex, complex]:
 def log_transform(
     s: ComplexVector, expiry: float, v0: float, kappa: float, kappa_theta: float, delta: float, rho: float
 ) -> Complexes:
-    """ln Φ at each s. The other arguments are a `Dynamics`."""
-    model, out = Dynamics(expiry, v0, kappa, kappa_theta, delta, rho), np.empty(len(s), np.complex128)
+    """ln Φ at each s. The other arguments are a `HestonToExpiry`."""
+    model, out = HestonToExpiry(expiry, v0, kappa, kappa_theta, delta, rho), np.empty(len(s), np.complex128)
     for i in range(len(s)):
         terms = terms_at(s[i], model)
         out[i] = v0 * terms.of_v0 + kappa_theta * terms.of_kappa_theta
@@ -97,7 +97,7 @@ def log_transform(
 
 
 @inner
-def scales_of(model: Dynamics) -> tuple[float, float, float]:
+def scales_of(model: HestonToExpiry) -> tuple[float, float, float]:
     """How Φ behaves near the origin and far from it: `variance`, `centre` and `decay`.
 
     The variance is E[I], or a little less where κ is negative. Far from the real axis, and for a positive δ,
@@ -116,8 +116,8 @@ def scales_of(model: Dynamics) -> tuple[float, float, float]:
 def scales(
     expiry: float, v0: float, kappa: float, kappa_theta: float, delta: float, rho: float
 ) -> tuple[float, float, float]:
-    """The same from Python, for the members of a `Dynamics`."""
-    return scales_of(Dynamics(expiry, v0, kappa, kappa_theta, delta, rho))
+    """The same from Python, for the members of a `HestonToExpiry`."""
+    return scales_of(HestonToExpiry(expiry, v0, kappa, kappa_theta, delta, rho))
 
 
 @kernel

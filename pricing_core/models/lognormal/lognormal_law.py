@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing_core.errors import InputError, located
 from pricing_core.laws.covariance import centred_covariance
-from pricing_core.laws.joint_law import JointLaw, Valuation, best_of_one
+from pricing_core.laws.joint_law import JointLaw, JointValues, best_of_one
 from pricing_core.laws.joint_quotes import Variances
 from pricing_core.laws.pair_law import PairLaw
 from pricing_core.laws.payoff import Payoff, simplest
@@ -44,7 +44,7 @@ class LognormalLaw(JointLaw):
         self._total = variances.matrix * expiry
         self.nbytes = 2 * self._total.nbytes * (1 + len(variances.slopes))
 
-    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> Valuation:
+    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> JointValues:
         count, everyone = len(payoffs), np.arange(len(self._total))
         loadings = self._loadings(everyone)
         price, error = np.zeros(count), np.zeros(count)
@@ -59,10 +59,10 @@ class LognormalLaw(JointLaw):
                 delta[row] += own.delta
                 vega[:, row] += self._vega(everyone, own.in_variances[None])[:, 0]
         if not greeks:
-            return Valuation(price, error)
-        return Valuation(price, error, delta, dict(zip(self._variances.slopes, vega, strict=True)))
+            return JointValues(price, error)
+        return JointValues(price, error, delta, dict(zip(self._variances.slopes, vega, strict=True)))
 
-    def basket(self, amounts: Floats, *, greeks: bool) -> Valuation:
+    def basket(self, amounts: Floats, *, greeks: bool) -> JointValues:
         count, size = amounts.shape
         price, error = np.empty(count), np.empty(count)
         delta, vega = np.empty((count, size)), np.empty((len(self._variances.slopes), count))
@@ -74,10 +74,12 @@ class LognormalLaw(JointLaw):
                 # The derivative in a pair's variance is -½ of its cross gamma, which `gamma` holds twice.
                 vega[:, rows] = self._vega(np.arange(size), -0.25 * gamma)
         if not greeks:
-            return Valuation(price, error)
-        return Valuation(price, error, delta, dict(zip(self._variances.slopes, vega, strict=True)))
+            return JointValues(price, error)
+        return JointValues(price, error, delta, dict(zip(self._variances.slopes, vega, strict=True)))
 
-    def best_of(self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool) -> Valuation:
+    def best_of(
+        self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool
+    ) -> JointValues:
         if len(legs) == 1:
             return best_of_one(self, len(self._total), pay, legs[0], k, sign=sign, greeks=greeks)
         held = np.array([pay, *legs])
@@ -93,9 +95,9 @@ class LognormalLaw(JointLaw):
             )
         price, error = np.maximum(price, 0.0), error + ROUNDING * (1 + np.abs(price)) + np.maximum(-price, 0.0)
         if not greeks:
-            return Valuation(price, error)
+            return JointValues(price, error)
         vega = self._vega(held, in_variances)
-        return Valuation(price, error, delta, dict(zip(self._variances.slopes, vega, strict=True)))
+        return JointValues(price, error, delta, dict(zip(self._variances.slopes, vega, strict=True)))
 
     def pair_law(self, first: int, second: int) -> PairLaw:
         return FlatLaw(max(math.sqrt(self._total[first, second]), _LEAST_STDEV))

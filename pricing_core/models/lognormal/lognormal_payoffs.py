@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.errors import NumericalError
-from pricing_core.laws.payoff import Piece, exponents_of
+from pricing_core.laws.payoff import PayoffPiece, exponents_of
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.normal import cdf, pdf
 from pricing_core.numerics.orthant import quadrant
@@ -34,7 +34,7 @@ class PieceValue(NamedTuple):
     """`[i, j]` is the derivative in that entry of the matrix of total variances, apart from its mirror image."""
 
 
-def value_piece(piece: Piece, variances: Floats, loadings: Floats, *, greeks: bool) -> PieceValue:
+def value_piece(piece: PayoffPiece, variances: Floats, loadings: Floats, *, greeks: bool) -> PieceValue:
     """`variances` are total ones, and ln x is `loadings` times standard normals. Without Greeks, those are zero."""
     powers, exponents = np.array(piece.powers), exponents_of(piece.conditions, len(variances))
     # The mean of the product of powers; and, with that product as the unit, the mean of each ln(x_first/x_second) - k.

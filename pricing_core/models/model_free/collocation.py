@@ -21,7 +21,7 @@ from pricing_core.market.conventions import DeltaScale
 from pricing_core.models.model_free.level_fit import fit_levels
 from pricing_core.models.model_free.normal_map import map_densities, map_strikes, map_tails, normal_map
 from pricing_core.models.model_free.reweighted_law import Mesh, ReweightedLaw
-from pricing_core.models.model_free.reweighting import MESH, Quotes, reweight
+from pricing_core.models.model_free.reweighting import MESH, QuoteTable, reweight
 from pricing_core.numerics.arrays import Floats, floats
 from pricing_core.numerics.compiled import PackedVector, kernel
 from pricing_core.numerics.special import SQRT_2PI, normal_pdf
@@ -131,7 +131,9 @@ def fit_with_strangles(
         if not nodes[0] < 0 < nodes[-1]:
             return None
         mesh = Mesh(base, nodes)
-        solution = reweight(mesh, Quotes(table if bounded is None else bounded, strangles, s, scale.adjusted), lifts)
+        solution = reweight(
+            mesh, QuoteTable(table if bounded is None else bounded, strangles, s, scale.adjusted), lifts
+        )
         if solution is None:
             return None
         weights, lifts = solution

@@ -44,7 +44,7 @@ _RIDGE = 1e-13
 _WIDEST_RANGE = 1e30  # of the weights; they part without end where no law meets the quotes
 
 
-class Quotes(NamedTuple):
+class QuoteTable(NamedTuple):
     """A smile's quotes as the kernels of `level_fit` hold them."""
 
     table: Floats
@@ -53,7 +53,7 @@ class Quotes(NamedTuple):
     adjusted: bool
 
 
-def reweight(mesh: Mesh, quotes: Quotes, lifts: Floats) -> tuple[Floats, Floats] | None:
+def reweight(mesh: Mesh, quotes: QuoteTable, lifts: Floats) -> tuple[Floats, Floats] | None:
     """The weights at the nodes and the lifts of the broker's wings, from a start for those; None if there are none.
 
     Each of Newton's steps meets the quotes to first order. A lift is free, so of its wing's two pillars the step asks
@@ -94,7 +94,7 @@ def reweight(mesh: Mesh, quotes: Quotes, lifts: Floats) -> tuple[Floats, Floats]
     return None
 
 
-def _fixed_conditions(mesh: Mesh, quotes: Quotes) -> tuple[Floats, Floats]:
+def _fixed_conditions(mesh: Mesh, quotes: QuoteTable) -> tuple[Floats, Floats]:
     """The rows and targets that no lift moves, with misses in units of the ATM vol.
 
     They are the total probability, the forward, the strangles, the pillars that are not lifted, and last the bounds,
@@ -114,7 +114,7 @@ def _fixed_conditions(mesh: Mesh, quotes: Quotes) -> tuple[Floats, Floats]:
 
 
 def _lift_conditions(
-    mesh: Mesh, quotes: Quotes, lifts: Floats, weights: Floats, legs: Indices
+    mesh: Mesh, quotes: QuoteTable, lifts: Floats, weights: Floats, legs: Indices
 ) -> tuple[Floats, Floats]:
     """By leg and wing, rows and targets whose miss is the change in the lift that would put the leg on the smile."""
     lifted = tables.lifted_pillars(quotes.table, lifts, quotes.atm_stdev, quotes.adjusted)[:, legs.ravel()]

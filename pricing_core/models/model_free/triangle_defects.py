@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pricing_core.models.model_free.triangle_payoffs import Term
+from pricing_core.models.model_free.triangle_payoffs import RayProduct
 from pricing_core.models.model_free.triangle_sides import Corner, Side, Sides, others
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.batches import batches
@@ -66,7 +66,7 @@ class Defects:
         sizes = np.exp(self.logs[base]) * np.minimum(total, 1.0)
         return max(shift, float((sizes * reaches * _time_value(np.log(total) / stdevs)) @ self.masses))
 
-    def near_term(self, term: Term) -> float:
+    def near_term(self, term: RayProduct) -> float:
         """The exposure of one unit of a term of a general payoff.
 
         A repair moves mass by about a standard deviation. That moves a dual digital only if the mass is that near to

@@ -15,7 +15,7 @@ import numpy as np
 from pricing_core.black.formula import stdev_vega
 from pricing_core.black.implied import implied_stdev
 from pricing_core.errors import Notice, NumericalError, PricingError, located
-from pricing_core.laws.joint_law import DOUBT_WORTH_A_WARNING, JointLaw, Valuation, best_of_one
+from pricing_core.laws.joint_law import DOUBT_WORTH_A_WARNING, JointLaw, JointValues, best_of_one
 from pricing_core.laws.joint_quotes import JointQuotes, QuotedPair
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE, PairLaw
 from pricing_core.laws.payoff import Payoff
@@ -83,14 +83,14 @@ class TriangleLaw(JointLaw):
         )
         return (Notice("negative_density", message),)
 
-    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> Valuation:
+    def value(self, payoffs: Sequence[Payoff], *, greeks: bool) -> JointValues:
         value, doubts = self._zeros(len(payoffs), greeks=greeks)
         for row, payoff in enumerate(payoffs):
             with located(row):
                 doubts[row] = self._add_payoff(value, row, payoff)
         return value
 
-    def basket(self, amounts: Floats, *, greeks: bool) -> Valuation:
+    def basket(self, amounts: Floats, *, greeks: bool) -> JointValues:
         value, doubts = self._zeros(len(amounts), greeks=greeks)
         for row, own in enumerate(amounts.tolist()):
             checkpoint()
@@ -104,7 +104,9 @@ class TriangleLaw(JointLaw):
                 doubts[row] = self._add_time_value(value, row, own, base=min(long, short, key=len)[0])
         return value
 
-    def best_of(self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool) -> Valuation:
+    def best_of(
+        self, pay: int, legs: tuple[int, ...], k: Floats, *, sign: int, best: bool, greeks: bool
+    ) -> JointValues:
         if len(legs) == 1:
             return best_of_one(self, 3, pay, legs[0], k, sign=sign, greeks=greeks)
         pairs = (legs[0], pay), (legs[1], pay), (legs[0], legs[1])
@@ -126,7 +128,7 @@ class TriangleLaw(JointLaw):
         doubt /= self._vol_bp(np.maximum(vegas.sum(axis=0), _LEAST_VEGA * size))
         price, error = np.maximum(price, 0.0), PAIR_LAW_ACCURACY * gross + np.maximum(-price, 0.0)
         if not greeks:
-            return Valuation(price, error, doubt=doubt)
+            return JointValues(price, error, doubt=doubt)
         skews = in_stdevs * slopes
         delta = delta - skews[:2] - skews[2] * np.array([[1.0], [-1.0]])
 
@@ -134,7 +136,7 @@ class TriangleLaw(JointLaw):
             bumped = [sides[pair].curve(own).stdev for pair, own in zip(pairs, strikes, strict=True)]
             return floats((in_stdevs * (np.array(bumped) - stdevs)).sum(axis=0))
 
-        return Valuation(price, error, delta.T, self._vegas(moved), doubt)
+        return JointValues(price, error, delta.T, self._vegas(moved), doubt)
 
     def pair_law(self, first: int, second: int) -> PairLaw:
         return self._sides[first, second].law
@@ -163,13 +165,13 @@ class TriangleLaw(JointLaw):
             "correlation_range": list(defects.correlations),
         }
 
-    def _zeros(self, count: int, *, greeks: bool) -> tuple[Valuation, Floats]:
+    def _zeros(self, count: int, *, greeks: bool) -> tuple[JointValues, Floats]:
         """A valuation to fill in, and its doubts."""
         vega, doubts = {pair.name: np.zeros(count) for pair in self._quotes.pairs if greeks}, np.zeros(count)
         delta = np.zeros((count, 3)) if greeks else None
-        return Valuation(np.zeros(count), np.zeros(count), delta, vega, doubts), doubts
+        return JointValues(np.zeros(count), np.zeros(count), delta, vega, doubts), doubts
 
-    def _add_payoff(self, value: Valuation, row: int, payoff: Payoff) -> float:
+    def _add_payoff(self, value: JointValues, row: int, payoff: Payoff) -> float:
         """Add a payoff to a row of `value`, and return its doubt."""
         terms, levels = terms_of(payoff), dict.fromkeys(self._names.values(), 0.0)
         near = breach = least_vega = 0.0
@@ -201,7 +203,7 @@ class TriangleLaw(JointLaw):
             near = max(near, self._defects.repair * (vegas.sum() - vegas.max()))
         return (near + breach) / self._vol_bp(max(float(vegas.sum()), least_vega))
 
-    def _add_time_value(self, value: Valuation, row: int, amounts: list[float], base: int) -> float:
+    def _add_time_value(self, value: JointValues, row: int, amounts: list[float], base: int) -> float:
         """Add to a row of `value` the time value of `amounts`, in which `base` alone has its sign. Return its doubt."""
         legs, strike = others(base), abs(amounts[base])
         pairs = (legs[0], base), (legs[1], base), legs
@@ -234,7 +236,7 @@ class TriangleLaw(JointLaw):
             value.vega[self._names[frozenset(pair)]][row] = strike * slope
         return doubt / vol_bp
 
-    def _set_vanilla(self, value: Valuation, row: int, amounts: list[float], absent: int) -> None:
+    def _set_vanilla(self, value: JointValues, row: int, amounts: list[float], absent: int) -> None:
         """Fill one row of `value` for `amounts` that hold none of `absent`. Only the pair's own smile has a say."""
         pair = one, two = others(absent)
         vanilla = value_vanillas(self._sides[pair].law, np.array([amounts[one]]), np.array([amounts[two]]))

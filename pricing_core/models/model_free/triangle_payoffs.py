@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.errors import NumericalError
-from pricing_core.laws.payoff import Payoff, Piece, simplest
+from pricing_core.laws.payoff import Payoff, PayoffPiece, simplest
 from pricing_core.laws.rays import Ray, rays_of
 from pricing_core.laws.vanilla_basket import PAIR_LAW_ACCURACY
 from pricing_core.models.model_free.triangle_paths import ERROR, KINKS, VALUE, Splines, path_integrals
@@ -31,7 +31,7 @@ _MAX_SHIFT = 8.0  # standard deviations; beyond it an integrand spans so many po
 _MAX_LOG_WEIGHT = 200.0  # of a power of a rate, at the end of its integral
 
 
-class Term(NamedTuple):
+class RayProduct(NamedTuple):
     """A ray on each of the `legs` against `base`, multiplied. If only one is an integral, that is the first."""
 
     base: int
@@ -43,9 +43,9 @@ class Term(NamedTuple):
         return (self.legs[0], self.base), (self.legs[1], self.base), self.legs
 
 
-def terms_of(payoff: Payoff) -> dict[Term, float]:
+def terms_of(payoff: Payoff) -> dict[RayProduct, float]:
     """The amount of each term."""
-    amounts: dict[Term, list[float]] = {}
+    amounts: dict[RayProduct, list[float]] = {}
     for piece in simplest(payoff):
         base = _base(piece)
         legs = others(base)
@@ -55,20 +55,20 @@ def terms_of(payoff: Payoff) -> dict[Term, float]:
             factors.append(rays_of(condition, leg, piece.powers[leg]))
         for first_amount, first in factors[0]:
             for second_amount, second in factors[1]:
-                term = Term(base, legs, (first, second))
+                term = RayProduct(base, legs, (first, second))
                 if second.power and not first.power:
-                    term = Term(base, (legs[1], legs[0]), (second, first))
+                    term = RayProduct(base, (legs[1], legs[0]), (second, first))
                 amounts.setdefault(term, []).append(piece.amount * first_amount * second_amount)
     return {term: sum(own) for term, own in amounts.items() if abs(sum(own)) > _CANCELLED * sum(map(abs, own))}
 
 
-def _base(piece: Piece) -> int:
+def _base(piece: PayoffPiece) -> int:
     """A currency that is in all of the conditions. Where there is a choice, that which leaves the fewest integrals."""
     shared = [c for c in range(3) if all(c in one[:2] for one in piece.conditions)]
     return max(shared, key=lambda currency: piece.powers[currency] != 0)
 
 
-def value_term(term: Term, sides: Sides, splines: Splines) -> Floats:
+def value_term(term: RayProduct, sides: Sides, splines: Splines) -> Floats:
     """The columns of `triangle_paths.py` for one unit of the term. The `splines` are those of its three pairs."""
     (one, two), (first, second, cross) = term.rays, (sides[pair] for pair in term.pairs)
     if not one.power:
@@ -108,7 +108,7 @@ def value_term(term: Term, sides: Sides, splines: Splines) -> Floats:
     return columns
 
 
-def _lines(term: Term, splines: Splines, edges: Floats, v: Floats, tolerance: float) -> Floats:
+def _lines(term: RayProduct, splines: Splines, edges: Floats, v: Floats, tolerance: float) -> Floats:
     """The first ray's integral between the `edges`, with the second rate's strike at each `v`."""
     one, two = term.rays
     paths = np.empty((len(v), 4))

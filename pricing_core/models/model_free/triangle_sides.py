@@ -26,7 +26,7 @@ _ROUNDING = 1e-14  # in a law's vol·√T
 _END_TOLERANCE = 1e-4  # relative, of the strike at which a smile runs out of variance
 
 
-class Curve(NamedTuple):
+class SmileSample(NamedTuple):
     """A smile at some strikes."""
 
     k: Floats
@@ -34,7 +34,7 @@ class Curve(NamedTuple):
     slope: Floats
 
 
-class Table(NamedTuple):
+class SmileTable(NamedTuple):
     """A smile's vol·√T over all of its strikes."""
 
     samples: Samples
@@ -54,11 +54,11 @@ class Side:
     def inverse(self) -> "Side":
         return Side(self.law.inverse(), self)
 
-    def curve(self, k: Floats) -> Curve:
+    def curve(self, k: Floats) -> SmileSample:
         checkpoint()
         inner = np.clip(k, *self._ends).ravel()
         stdev, slope = self.law.stdev_slope(inner)
-        return Curve(k, stdev.reshape(k.shape), (slope * (inner == k.ravel())).reshape(k.shape))
+        return SmileSample(k, stdev.reshape(k.shape), (slope * (inner == k.ravel())).reshape(k.shape))
 
     def strikes(self, distances: Floats) -> Floats:
         """Roughly where -d₂ takes these values, for placing nodes."""
@@ -70,9 +70,9 @@ class Side:
         return [float(k) for k in self.strikes(_QUANTILES)]
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> SmileTable:
         if self._mirror:
-            return Table(self._mirror.table.samples.mirrored(), self._mirror.table.miss)
+            return SmileTable(self._mirror.table.samples.mirrored(), self._mirror.table.miss)
 
         def tolerance(k: Floats, stdev: Floats) -> Floats:
             # A vol matters in proportion to its vega, which falls much faster than this.
@@ -83,7 +83,7 @@ class Side:
         edges = self.at_forward * np.sinh(np.linspace(low, high, 2 + int((high - low) / _CELL)))
         edges[0], edges[-1] = self._ends
         samples, worst = tabulate(lambda k: self.curve(k)[1:], edges, tolerance)
-        return Table(samples, 0.1 * worst * (_TABLE_TOLERANCE * self.at_forward + _ROUNDING))
+        return SmileTable(samples, 0.1 * worst * (_TABLE_TOLERANCE * self.at_forward + _ROUNDING))
 
     @cached_property
     def _distances(self) -> tuple[Floats, Floats]:
@@ -117,8 +117,8 @@ Sides = Mapping[tuple[int, int], Side]
 class Corner(NamedTuple):
     """Two rates against one currency, each at a strike, and their cross at the ratio of those. They broadcast."""
 
-    one: Curve
-    two: Curve
+    one: SmileSample
+    two: SmileSample
     cross: Floats
 
     @classmethod

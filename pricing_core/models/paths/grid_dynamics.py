@@ -21,6 +21,7 @@ from pricing_core.laws.dynamics import (
     SURVIVAL_SECOND,
     Claim,
     Dynamics,
+    Hits,
     Outcome,
     Tangent,
 )
@@ -31,7 +32,7 @@ from pricing_core.numerics.arrays import Floats, floats
 from pricing_core.numerics.batches import batches
 from pricing_core.numerics.slopes import Slopes
 
-Numbers = tuple[float, ...]
+ModelNumbers = tuple[float, ...]
 """A model's few parameters at one horizon."""
 
 LEVELS, RICHARDSON = (1, 2), np.array([-1 / 3, 4 / 3])
@@ -88,19 +89,19 @@ class Plan(NamedTuple):
 class GridDynamics(Dynamics):
     sizes: tuple[Size, Size]
     """The usual one, and that for hard claims."""
-    least: Numbers
+    least: ModelNumbers
     """For each of the numbers, the size below which a nudge no longer shrinks with it."""
     corners: Sequence[float] = ()
     """The times at which the diffusion steps."""
 
     @abstractmethod
-    def numbers(self, claim: Claim) -> Numbers: ...
+    def numbers(self, claim: Claim) -> ModelNumbers: ...
 
     @abstractmethod
-    def plan(self, numbers: Numbers, times: Sequence[Floats], size: Size) -> Plan:
+    def plan(self, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
         """`times` has the nodes of each level."""
 
-    def skew(self, numbers: Numbers, horizon: float) -> float:
+    def skew(self, numbers: ModelNumbers, horizon: float) -> float:
         """The factor's ρη√T, as it would be at a κT of 1.5. The error of a step in time grows with it."""
         return 0.0
 
@@ -145,9 +146,12 @@ class GridDynamics(Dynamics):
 
         return Tangent(parts, change)
 
+    def hits(self, claim: Claim) -> Hits:
+        return self._solutions(claim, grid.cluster_scale(claim), self.numbers(claim), 1)[-1].runs[-1].hits(claim)
+
     def _solutions(
-        self, claim: Claim, scale: float, numbers: Numbers, fineness: int, *, keep: bool = False
-    ) -> list["_Solution"]:
+        self, claim: Claim, scale: float, numbers: ModelNumbers, fineness: int, *, keep: bool = False
+    ) -> list["_GridPair"]:
         """High carry or a steep skew takes the finer size. The change is gradual, so that no price jumps."""
         carry = abs(claim.carry.first[-1] - claim.carry.second[-1]) / claim.stdev
         skew = abs(self.skew(numbers, claim.expiry))
@@ -160,12 +164,12 @@ class GridDynamics(Dynamics):
                 nodes = [grid.rate_nodes(claim, plan.reach, scale, size.cells, level) for level in LEVELS]
                 grids = zip(times, nodes, plan.diffusions, strict=True)
                 solutions.append(
-                    _Solution(share, plan, [_Run(claim, *one, plan.reach.stdev, keep=keep) for one in grids])
+                    _GridPair(share, plan, [_Run(claim, *one, plan.reach.stdev, keep=keep) for one in grids])
                 )
         return solutions
 
 
-class _Solution(NamedTuple):
+class _GridPair(NamedTuple):
     """On both levels of one size of grid."""
 
     share: float
@@ -188,7 +192,7 @@ class _Solution(NamedTuple):
         return floats(between_levels + fine.beyond_edges(claim) + missed * vegas + least)
 
 
-def _parts(solutions: Sequence[_Solution], claim: Claim) -> Floats:
+def _parts(solutions: Sequence[_GridPair], claim: Claim) -> Floats:
     return floats(sum(one.share * one.parts(claim) for one in solutions))
 
 
@@ -219,6 +223,9 @@ class _Run:
         parts[: SURVIVAL_SECOND + 1] = self._payoffs(claim) @ self._left
         parts[[HIT_FIRST, HIT_SECOND]] = self._hits @ self._discounts(claim)
         return parts
+
+    def hits(self, claim: Claim) -> Hits:
+        return Hits(_middles(self._times), *(self._hits * self._discounts(claim)))
 
     def gaps(self, finer: "_Run", claim: Claim) -> Floats:
         """The parts, with each mass replaced by the size of its difference on a grid twice as fine."""

@@ -14,7 +14,7 @@ from pricing_core.models.heston import transform
 from pricing_core.models.heston.heston_family import heston_law
 from pricing_core.models.paths import grid
 from pricing_core.models.paths.grid import Reach, Size
-from pricing_core.models.paths.grid_dynamics import LEVELS, GridDynamics, Numbers, Plan, Uniform
+from pricing_core.models.paths.grid_dynamics import LEVELS, GridDynamics, ModelNumbers, Plan, Uniform
 from pricing_core.models.paths.heston_factor import HestonVariance
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.slopes import Slopes
@@ -38,14 +38,14 @@ class HestonPaths(GridDynamics):
     def __init__(self, quotes: PathQuotes) -> None:
         self._expiries, self._timeline = quotes.expiries, Timeline(quotes.expiries)
         self._parameters = cache(quotes.parameters)
-        self._numbers: dict[float, Numbers] = {}
+        self._numbers: dict[float, ModelNumbers] = {}
 
-    def numbers(self, claim: Claim) -> Numbers:
+    def numbers(self, claim: Claim) -> ModelNumbers:
         if claim.expiry not in self._numbers:
             self._numbers[claim.expiry] = self._interpolated(claim.expiry)
         return self._numbers[claim.expiry]
 
-    def _interpolated(self, horizon: float) -> Numbers:
+    def _interpolated(self, horizon: float) -> ModelNumbers:
         if not self._expiries:
             return self._known(0)
         stretch = self._timeline.stretch(horizon)
@@ -57,7 +57,7 @@ class HestonPaths(GridDynamics):
         scale = sum(float(weight) * own.total(time) for weight, own, time in rows) / blend.total(horizon)
         return blend._replace(v0=blend.v0 * scale, inflow=blend.inflow * scale)
 
-    def skew(self, numbers: Numbers, horizon: float) -> float:
+    def skew(self, numbers: ModelNumbers, horizon: float) -> float:
         variance = HestonVariance(*numbers)
         return (
             variance.rho
@@ -70,7 +70,7 @@ class HestonPaths(GridDynamics):
         indices = self._timeline.stretch(horizon).indices if self._expiries else ()
         return tuple(notice for index in indices for notice in self._parameters(index)[2])
 
-    def plan(self, numbers: Numbers, times: Sequence[Floats], size: Size) -> Plan:
+    def plan(self, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
         variance, horizon = HestonVariance(*numbers), float(times[0][-1])
         _, kappa, _, delta, rho = variance
         total, tail = variance.total(horizon), variance.tail(horizon)
@@ -116,7 +116,7 @@ class HestonPaths(GridDynamics):
         if not (self._expiries and sign):
             return 1.0
         vanilla, strike, *numbers = inputs
-        own = float(heston_law(transform.Dynamics(horizon, *numbers)).price(np.array([strike]))[0])
+        own = float(heston_law(transform.HestonToExpiry(horizon, *numbers)).price(np.array([strike]))[0])
         return vanilla / max(own + max(-sign * math.expm1(strike), 0.0), _NO_VALUE)
 
     def _known(self, index: int) -> HestonVariance:

@@ -19,7 +19,7 @@ from pricing_core.laws.pillars import VOL_BP
 from pricing_core.laws.timeline import Timeline
 from pricing_core.models.paths import grid
 from pricing_core.models.paths.grid import Reach, Size
-from pricing_core.models.paths.grid_dynamics import LEVELS, RICHARDSON, GridDynamics, Numbers, Plan
+from pricing_core.models.paths.grid_dynamics import LEVELS, RICHARDSON, GridDynamics, ModelNumbers, Plan
 from pricing_core.models.paths.heston_factor import HestonVariance
 from pricing_core.models.paths.leverage import Leverage
 from pricing_core.models.paths.smile_factor import EARLIER, REVERSION, fit_factor
@@ -51,9 +51,9 @@ class LocalStochastic(GridDynamics):
         self.sizes = _TWO_FACTORS if self._mixing else grid.ONE_FACTOR
         self._quotes, self._timeline = quotes, Timeline(quotes.expiries)
         self._local = LocalVariance(quotes.surface, quotes.expiries, quotes.source, quotes.remember)
-        self._factors: dict[int, Numbers] = {}
+        self._factors: dict[int, ModelNumbers] = {}
 
-    def numbers(self, claim: Claim) -> Numbers:
+    def numbers(self, claim: Claim) -> ModelNumbers:
         if not self._mixing:
             return 0.0, 0.0, 0.0
         stretch = self._timeline.stretch(claim.expiry)
@@ -62,14 +62,14 @@ class LocalStochastic(GridDynamics):
         strength, skew, trend = (one + share * (other - one) for one, other in zip(early, late, strict=True))
         return self._mixing**2 * strength, self._mixing**2 * skew, trend
 
-    def skew(self, numbers: Numbers, horizon: float) -> float:
+    def skew(self, numbers: ModelNumbers, horizon: float) -> float:
         return numbers[1]
 
     def notices(self, horizon: float) -> tuple[Notice, ...]:
         guessed = (unquoted_mixing(self._quotes.surface.name),) if self._quotes.mixing is None else ()
         return guessed + self._local.notices(horizon)
 
-    def plan(self, numbers: Numbers, times: Sequence[Floats], size: Size) -> Plan:
+    def plan(self, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
         key = ("leverage", self._local.key(float(times[0][-1])), numbers, size, times[-1].tobytes())
         plan: Plan = self._quotes.cache(key, partial(self._calibrated, numbers, times, size), _bytes)
         return plan
@@ -80,7 +80,7 @@ class LocalStochastic(GridDynamics):
             float(np.vdot(own, gradient[index])) for index, own in moved._local.changes(self._local, len(gradient))
         )
 
-    def _factor(self, index: int) -> Numbers:
+    def _factor(self, index: int) -> ModelNumbers:
         if index not in self._factors:
             times = self.corners[index], EARLIER * self.corners[index]
             key = ("factor", *times, *map(self._quotes.source, times))
@@ -91,7 +91,7 @@ class LocalStochastic(GridDynamics):
         with without_rows():
             return self._quotes.surface.law(time)
 
-    def _calibrated(self, numbers: Numbers, times: Sequence[Floats], size: Size) -> Plan:
+    def _calibrated(self, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
         horizon, (strength, skew, trend) = float(times[0][-1]), numbers
         eta = math.sqrt(max(strength, skew * skew / _MOST_RHO_SQUARED))
         # Time is counted in units of the horizon, and variance in units of θ.

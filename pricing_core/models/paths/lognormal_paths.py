@@ -9,7 +9,7 @@ from pricing_core.black.barriers import hit_value, survival
 from pricing_core.laws.dynamics import PARTS, Carry, Claim, Outcome, Tangent
 from pricing_core.models.paths import grid
 from pricing_core.models.paths.grid import Reach, Size
-from pricing_core.models.paths.grid_dynamics import LEAST_LEVEL, GridDynamics, Numbers, Plan, Uniform
+from pricing_core.models.paths.grid_dynamics import LEAST_LEVEL, GridDynamics, ModelNumbers, Plan, Uniform
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.slopes import Slopes
 
@@ -21,10 +21,10 @@ class LognormalPaths(GridDynamics):
 
     sizes, least = grid.ONE_FACTOR, (0.0,)
 
-    def numbers(self, claim: Claim) -> Numbers:
+    def numbers(self, claim: Claim) -> ModelNumbers:
         return (claim.stdev,)
 
-    def plan(self, numbers: Numbers, times: Sequence[Floats], size: Size) -> Plan:
+    def plan(self, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
         (s,) = numbers
         far = grid.DISTANCE * s + s * s / 2
         steps = [s * s * np.diff(own) / own[-1] for own in times]

@@ -18,7 +18,7 @@ from pricing_core.laws.pair_law import PairLaw, Tail
 from pricing_core.laws.parametric_family import Parameter, ParametricModel, Range, Search, Shape, Values
 from pricing_core.laws.pillars import VOL_BP, Pillars
 from pricing_core.laws.smile_law import FlatLaw
-from pricing_core.market.quotes import MAX_VOL
+from pricing_core.market.vols.quotes import MAX_VOL
 from pricing_core.models.sabr.integrated_variance import escaped_mass, mixture
 from pricing_core.numerics.arrays import Floats
 

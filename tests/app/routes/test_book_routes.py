@@ -40,7 +40,7 @@ def post(server):
 
 
 def test_every_product_is_a_trade():
-    assert TRADE_SCHEMAS.keys() == {*PRODUCTS, "forward", "cash"}
+    assert TRADE_SCHEMAS.keys() == {*PRODUCTS, "forward", "swap", "cash"}
 
 
 def test_one_option_has_one_risk_as_a_vanilla_and_as_a_basket(post):
@@ -105,8 +105,8 @@ def test_the_short_way_for_plain_vanillas_takes_what_the_schema_takes(field):
             return error.code
 
     def in_a_book(trade):
-        (contract,), (id,), (model,) = BookBody.model_validate(body(trade)).columns
-        return contract.code if isinstance(contract, fx.PricingError) else fx.Trade(contract, id, model)
+        (built,) = BookBody.model_validate(body(trade)).columns
+        return built.contract.code if isinstance(built.contract, fx.PricingError) else built
 
     schema = TypeAdapter(AnyTrade)
     for trade in [{name: own for name, own in CALL.items() if name != field}, *(CALL | {field: odd} for odd in ODD)]:

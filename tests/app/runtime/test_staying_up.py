@@ -13,7 +13,6 @@ from app.runtime.pool import Pool
 from app.runtime.problems import Problem
 from app.runtime.settings import Settings
 from pricing_core.numerics.deadline import checkpoint
-from pricing_core.numerics.pace import TooSlow
 from tests.datasets import reference
 from tests.server import serve
 
@@ -75,16 +74,6 @@ def test_fits_past_the_deadline_answer_503():
         response = server.client.post("/v1/price/basket", json=baskets(120))
         assert (response.status_code, response.json()["code"]) == (503, "deadline_exceeded")
         assert int(response.headers["retry-after"]) > 0
-
-
-def test_work_that_cannot_finish_is_refused_with_the_way_to_split_it():
-    def hopeless():
-        raise TooSlow(95)
-
-    with pytest.raises(Problem) as refusal:
-        asyncio.run(Pool(Settings()).run(hopeless, quick=True))
-    assert (refusal.value.status, refusal.value.code) == (422, "limit_exceeded")
-    assert "about 95.0 s, and the deadline is 30 s; split it evenly into 7 requests" in str(refusal.value)
 
 
 def test_thousands_of_twelve_currency_best_ofs_are_refused_and_a_few_are_priced(server):

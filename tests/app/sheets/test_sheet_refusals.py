@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing_core.errors import InputError
-from pricing_core.market.quotes import Smile, Wing
+from pricing_core.market.vols.quotes import Smile, Wing
 from pricing_core.numerics.deadline import OutOfTime, time_limit
 from tests.app.sheets.sheet_helpers import BODY, HEADER, SHEETS, TWO_SMILES, read, refusal, warnings_of
 

@@ -40,13 +40,14 @@ def test_a_spot_that_stays_beyond_a_level_hits_it_when_the_window_opens(market, 
 
 @pytest.mark.parametrize(("upper", "move"), [(1.15, 0.06), (1.09, -0.02)])
 @pytest.mark.parametrize(("market", "end", "expiry"), [(DATED, "1M", "2M"), (UNDATED, 0.1, 0.2)])
-def test_a_window_that_closes_is_not_hit_by_one_end_of_a_move(market, end, expiry, upper, move):
+def test_a_window_that_closes_is_hit_by_either_end_of_a_move(market, end, expiry, upper, move):
     barrier = fx.Barrier("EURUSD", "call", 1.05, expiry, upper=upper, monitoring=fx.Window(end=end))
-    assert after(market, barrier, 80, EURUSD=move) == pytest.approx((0, 1.1 * (1 + move) - 1.05))
+    assert after(market, barrier, 80, EURUSD=move) == (0, 0)
+    assert after(market, replace(barrier, knock="in"), 80, EURUSD=move) == pytest.approx((0, 1.1 * (1 + move) - 1.05))
 
 
 @pytest.mark.parametrize("hour", [None, datetime(2026, 9, 15, 8, tzinfo=UTC)])
-@pytest.mark.parametrize(("days", "spot_date"), [(1, date(2026, 9, 18)), (4, date(2026, 9, 25)), (400, LATE)])
+@pytest.mark.parametrize(("days", "spot_date"), [(1, date(2026, 9, 18)), (4, date(2026, 9, 25)), (400, None)])
 @pytest.mark.parametrize(
     "option",
     [
@@ -59,8 +60,12 @@ def test_an_option_that_ends_keeps_the_forward_for_its_delivery(option, days, sp
     # on the delivery date is worth 150 yen less the dollar's interest from the spot date.
     smiles = [fx.Smile("USDJPY", "ON", 0.1)]
     market = replace(flat_rates(*smiles), rates={"USD": RATES["USD"], "JPY": 0.0}, valuation_time=hour)
-    forward = 150 * math.exp(-RATES["USD"] * (LATE - spot_date).days / 365)
-    assert after(market, option, days, "JPY") == pytest.approx((0, max(149 - forward, 0)), rel=1e-12)
+    if spot_date is None:
+        # It has been delivered, and a dollar on the later valuation date is worth two days' interest more than at spot.
+        assert after(market, option, days, "JPY") == pytest.approx((0, 149 - 150 * math.exp(0.04 * 2 / 365)), rel=1e-12)
+    else:
+        forward = 150 * math.exp(-RATES["USD"] * (LATE - spot_date).days / 365)
+        assert after(market, option, days, "JPY") == pytest.approx((149 - forward, 0), rel=1e-12)
 
 
 def test_the_theta_of_a_late_delivery_is_that_of_its_forward():

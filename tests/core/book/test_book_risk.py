@@ -10,8 +10,11 @@ import QuantLib as ql
 
 import pricing_core as fx
 from pricing_core.book import intake
-from pricing_core.products.product import Product
-from pricing_core.products.vanilla import VANILLA
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.pair.options import array_cost, by_pair
+from pricing_core.pricing.product import Product
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.products.vanilla import Vanillas
 from tests.core.book.books import DESK, TUESDAY, check_risk, desk, flat_rates, moved
 from tests.core.products.test_default_joint_model import BASKET, DOUBTFUL, SLIGHTLY_DOUBTFUL, skewed_yen
 from tests.markets import codes, eurusd, paper_market, skewed
@@ -170,9 +173,11 @@ def test_gamma_across_spots():
 def test_selling_the_exposures_leaves_no_spot_risk_and_they_are_the_same_from_any_currency():
     trades = [*ladder("EURJPY", 173, {"6M": 0.5}), fx.Vanilla("GBPUSD", "put", 1.3, "1M", notional=2e6)]
     risk, other = (fx.Book(DESK, trades, currency).risk() for currency in ("USD", "JPY"))
-    hedged = fx.Book(DESK, [*trades, *(fx.Cash(one, -amount) for one, amount in risk.exposure.items())], "USD").risk()
+    hedged = fx.Book(DESK, [*trades, *(fx.Cash(one, -amount) for one, amount in risk.exposure.items())], "USD")
     assert hedged.value == pytest.approx(0, abs=1e-6)
-    assert sum(abs(row.value) for row in hedged.sensitivities if row.kind == "spot") < 1e-3
+    for name in DESK.spots:
+        up, down = hedged.scenarios([fx.Scenario(spots={name: move}) for move in (1e-6, -1e-6)]).scenarios
+        assert abs(up.value - down.value) / 2e-6 < 1e-7 * 2e6
     assert other.exposure == pytest.approx(risk.exposure, rel=1e-5, abs=10)
 
 
@@ -219,7 +224,10 @@ def test_an_overnight_options_theta_is_its_whole_time_value(today, pair, followi
 
 
 def test_theta_holds_quotes_by_tenor_and_trades_by_date():
-    market = replace(DESK, valuation_time=datetime(2026, 9, 15, 8, tzinfo=UTC))
+    hour = datetime(2026, 9, 15, 8, tzinfo=UTC)
+    market = replace(
+        DESK, valuation_time=hour, time_weights=fx.TimeWeights(), forwards=[], rates=DESK.rates | {"JPY": 0.005}
+    )
     trades = [
         fx.Vanilla("EURUSD", "put", fx.Delta(0.25), "1M"),
         fx.Basket("USD", "call", {"EUR": 1, "GBP": 1}, 2.5, "1W"),
@@ -282,22 +290,18 @@ class Strip:
     notional: float = 1.0
 
 
-def price_strips(market, strips, _greeks):
-    late, early = (
-        VANILLA.price(
-            market, [fx.Vanilla(one.pair, "call", one.strike, share * one.expiry) for one in strips], greeks=False
-        )
-        for share in (1.0, 0.5)
-    )
-    return [
-        replace(one, price=one.price + other.price) for one, other in zip(late.results, early.results, strict=True)
-    ], []
+def resolve_strips(resolver):
+    strips = [resolver.contracts.contract(row) for row in range(len(resolver.contracts))]
+
+    def calls(share):
+        own = [fx.Vanilla(one.pair, "call", one.strike, share * one.expiry, notional=one.notional) for one in strips]
+        return Vanillas.of(Resolver(resolver.market, Columns(fx.Vanilla, own), resolver.indices))
+
+    return [calls(1.0), calls(0.5)]
 
 
-def test_a_new_product_joins_by_its_pricer_alone(monkeypatch):
-    monkeypatch.setattr(
-        intake, "PRODUCTS", {"strip": Product("strip", Strip, lambda all: [range(len(all))], price_strips)}
-    )
+def test_a_new_product_joins_by_its_resolver_alone(monkeypatch):
+    monkeypatch.setattr(intake, "TRADES", {"strip": Product("strip", Strip, by_pair, resolve_strips, array_cost)})
     market = eurusd(*(skewed(years) for years in (0.25, 0.5, 1.0, 2.0, 3.0)))
     risk = check_risk(market, [Strip("EURUSD", 1.15, 2.0, 1e6), Strip("USDEUR", 0.9, 0.5, -1e6)], "USD")
     assert {row.expiry for row in risk.sensitivities if row.kind == "atm"} == {0.25, 0.5, 1.0, 2.0}

@@ -126,8 +126,8 @@ def test_a_trades_model_outranks_the_books():
         assert trade.value == pytest.approx(fx.price_vanillas(market, [call], model).results[0].price, rel=1e-13)
 
 
-def test_an_expired_trade_is_worth_nothing_and_one_warning_counts_them():
-    old = [replace(CALL, strike=1.0, expiry=TUESDAY - timedelta(days)) for days in range(1, 8)]
+def test_a_delivered_trade_is_worth_nothing_and_one_warning_counts_them():
+    old = [replace(CALL, strike=1.0, expiry=TUESDAY - timedelta(days)) for days in range(5, 12)]
     old += [replace(MIXED[3], expiry="2025-01-06"), fx.ForwardTrade("EURUSD", 1.0, "2026-09-14")]
     book = fx.Book(DESK, [CALL, *(fx.Trade(one, id=f"old-{n}") for n, one in enumerate(old))], "USD")
     assert [one.value for one in book.trades] == [book.value] + [0.0] * 9
@@ -220,6 +220,6 @@ def test_an_empty_book_is_worth_nothing():
 def test_rows_are_what_a_data_frame_takes():
     book = fx.Book(DESK, [fx.Trade(CALL, id="a"), fx.Cash("USD", 2.0)], "USD")
     rows = [asdict(row) for row in book.trades]
-    assert rows[1] == {"index": 1, "id": None, "value": 2.0, "model": None}
+    assert rows[1] == {"index": 1, "id": None, "value": 2.0, "model": None, "status": "fixed"}
     assert book.columns() == {name: [row[name] for row in rows] for name in rows[0]}
     assert list(asdict(book.risk().sensitivities[0])) == ["loc", "kind", "value", "pair", "currency", "expiry", "delta"]

@@ -44,11 +44,13 @@ def test_a_scenario_is_the_market_moved_by_hand():
         {"spots": {"GBPUSD": 0.01}, "vols": vols, "days": 6},
         {},
     ]
-    book = fx.Book(DESK, TRADES, "GBP")
+    # With equal days and no forwards, a roll and a shock change no other number.
+    market = replace(DESK, time_weights=fx.TimeWeights(), forwards=[], rates=DESK.rates | {"JPY": 0.005})
+    book = fx.Book(market, TRADES, "GBP")
     answer = book.scenarios([fx.Scenario(f"s{n}", **move) for n, move in enumerate(moves)])
     for n, (row, move) in enumerate(zip(answer.scenarios, moves, strict=True)):
         day = date(2026, 9, 15 + move.pop("days", 0))
-        value = fx.Book(by_hand(DESK, **move, day=day), TRADES, "GBP").value
+        value = fx.Book(by_hand(market, **move, day=day), TRADES, "GBP").value
         assert (row.name, row.value, row.change) == (f"s{n}", pytest.approx(value, rel=1e-11), row.value - book.value)
     assert (answer.scenarios[-1].change, answer.warnings) == (0, book.warnings)
 
@@ -81,7 +83,7 @@ def test_put_and_call_vols_move_too_and_a_pair_may_be_named_either_way():
     [
         ({"EURUSD": 0.05}, {"EURUSD": 0.05, "EURJPY": 0.05}),
         ({"EURUSD": 0.05, "EURJPY": 0.0}, {"EURUSD": 0.05, "USDJPY": 1 / 1.05 - 1}),
-        ({"EURJPY": 0.05}, {"EURJPY": 0.05, "USDJPY": 0.05}),
+        ({"EURJPY": 0.05}, {"EURJPY": 0.05, "EURUSD": 0.05}),
     ],
 )
 def test_a_redundant_spot_follows_the_others(asked, all_moves):

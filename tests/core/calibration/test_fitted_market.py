@@ -10,6 +10,9 @@ import pricing_core as fx
 from pricing_core.calibration.cache import FITS
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.market.pair import Pair
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.dating import resolve_expiries
+from pricing_core.pricing.resolver import Resolver
 from tests.core.market.test_calendars import QUANTLIB
 from tests.datasets import ROOT
 from tests.markets import codes, eurusd, skewed
@@ -71,8 +74,10 @@ def test_a_fitted_market_fits_once_and_a_moved_copy_refits_only_what_moved(monke
     fitted, early, late = FittedMarket(three_expiries()), np.array([0.25, 0.5]), np.array([1.5])
     assert fits_made(lambda: fitted.surface(EURUSD).at(TIMES))
     assert not fits_made(lambda: fitted.surface(EURUSD.inverse).at(TIMES))
-    assert not fits_made(lambda: fitted.with_quotes({("spots", "EURUSD"): 1.2}).surface(EURUSD).at(TIMES))
-    moved = fitted.with_quotes({("smiles", 2, "atm"): 0.1})
+    assert not fits_made(
+        lambda: fitted.with_market(three_expiries().with_quotes({("spots", "EURUSD"): 1.2})).surface(EURUSD).at(TIMES)
+    )
+    moved = fitted.with_market(three_expiries().with_quotes({("smiles", 2, "atm"): 0.1}))
     assert not fits_made(lambda: moved.surface(EURUSD).at(early))
     assert moved.surface(EURUSD).at(late).stdev(K[:1]) > fitted.surface(EURUSD).at(late).stdev(K[:1])
 
@@ -106,7 +111,8 @@ def test_more_expiries_than_one_batch_holds_keep_their_order():
 
 def test_the_deliveries_of_many_dates_match_quantlib():
     days = [DESK.valuation_date + datetime.timedelta(n) for n in range(1500)]
-    terms = FittedMarket(DESK).terms(("EUR", "JPY"), days)
+    resolver = Resolver(FittedMarket(DESK), Columns(None, [{"expiry": day} for day in days]))
+    terms = resolve_expiries(resolver, frozenset({"EUR", "JPY"})).terms
     settlement = ql.JointCalendar(*(QUANTLIB[currency] for currency in ("EUR", "JPY", "USD")))
     expected = [
         settlement.adjust(max(QUANTLIB[c].advance(ql.Date.from_date(day), 2, ql.Days) for c in ("EUR", "JPY")))

@@ -6,8 +6,8 @@ import pytest
 import QuantLib as ql
 from dateutil.easter import EASTER_ORTHODOX, easter
 
-from pricing_core.market.calendar_table import CALENDARS
-from pricing_core.market.calendars import bridge_days, doubtful_days_in, holidays_in, is_weekend, named_holidays
+from pricing_core.market.dates.calendar_table import CALENDARS
+from pricing_core.market.dates.calendars import bridge_days, doubtful_days_in, holidays_in, is_weekend, named_holidays
 
 QUANTLIB = {
     "USD": ql.UnitedStates(ql.UnitedStates.FederalReserve),

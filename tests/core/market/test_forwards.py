@@ -7,9 +7,9 @@ import pytest
 import QuantLib as ql
 
 import pricing_core as fx
+from pricing_core.market.dates.term import Term
 from pricing_core.market.market import snapshot_of
 from pricing_core.market.pair import parse_pair
-from pricing_core.market.term import Term
 from tests.core.market.test_calendars import QUANTLIB
 from tests.markets import codes
 

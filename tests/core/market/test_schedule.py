@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing_core.errors import InputError
-from pricing_core.market.calendars import doubtful_days_in
-from pricing_core.market.dates import Schedule
-from pricing_core.market.open_days import as_days
-from pricing_core.market.tenor import parse_expiry
+from pricing_core.market.dates.calendars import doubtful_days_in
+from pricing_core.market.dates.open_days import as_days
+from pricing_core.market.dates.rules import DateRules
+from pricing_core.market.dates.tenor import parse_expiry
 from tests.core.market.test_calendars import QUANTLIB
 
 day = date.fromisoformat
@@ -17,7 +17,7 @@ day = date.fromisoformat
 
 def schedule(currencies, trade_date, **holidays):
     names = frozenset(currencies[at : at + 3] for at in range(0, len(currencies), 3))
-    return Schedule(names, day(str(trade_date)), {name: frozenset(days) for name, days in holidays.items()})
+    return DateRules(names, day(str(trade_date)), {name: frozenset(days) for name, days in holidays.items()})
 
 
 def caveats(plan, dates):

@@ -4,7 +4,7 @@ from datetime import date, datetime
 import pytest
 
 from pricing_core.errors import InputError
-from pricing_core.market.tenor import Tenor, parse_expiry
+from pricing_core.market.dates.tenor import Tenor, parse_expiry
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ from scipy import optimize, special
 from scipy.stats import qmc
 
 from pricing_core.calibration.joint_fit import joint_quotes
-from pricing_core.laws.payoff import Above, Piece
+from pricing_core.laws.payoff import Above, PayoffPiece
 from pricing_core.market.conventions import Conventions
 from pricing_core.market.market import Market, snapshot_of
-from pricing_core.market.quotes import Smile, Wing
+from pricing_core.market.vols.quotes import Smile, Wing
 from pricing_core.models.entropy.entropy_fit import fit_entropy
 from tests.datasets import outside, reference
 
@@ -120,14 +120,14 @@ def vanillas(size, first, second, k):
 
 def digital(size, pays, *conditions):
     """One unit of a currency, if ln(x_first / x_second) > k for each (first, second, k)."""
-    return [Piece(1.0, tuple(np.eye(size)[pays]), tuple(Above(*one) for one in conditions))]
+    return [PayoffPiece(1.0, tuple(np.eye(size)[pays]), tuple(Above(*one) for one in conditions))]
 
 
 def quanto(size, pays, first, second, k):
     """The call, struck at ln(K/F) = k."""
     each, exercised = np.eye(size), (Above(first, second, k),)
-    rate = Piece(1.0, tuple(each[pays] + each[first] - each[second]), exercised)
-    return [rate, Piece(-math.exp(k), tuple(each[pays]), exercised)]
+    rate = PayoffPiece(1.0, tuple(each[pays] + each[first] - each[second]), exercised)
+    return [rate, PayoffPiece(-math.exp(k), tuple(each[pays]), exercised)]
 
 
 def paid(payoff, x):

@@ -9,7 +9,7 @@ import pytest
 
 from pricing_core.laws.joint_quotes import QuotedPair
 from pricing_core.market.conventions import Conventions
-from pricing_core.market.quotes import Correlation, Smile, Wing
+from pricing_core.market.vols.quotes import Correlation, Smile, Wing
 from pricing_core.models.entropy.entropy_fit import fit_entropy
 from pricing_core.numerics.deadline import OutOfTime, time_limit
 from tests.core.models.entropy_markets import (

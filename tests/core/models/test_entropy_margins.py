@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from pricing_core.market.quotes import Correlation
+from pricing_core.market.vols.quotes import Correlation
 from pricing_core.models.entropy.entropy_fit import fit_entropy
 from tests.core.models.entropy_markets import VOL_BP, Mixture, fitted, quotes_of, smile, vanillas, yen_triangle
 

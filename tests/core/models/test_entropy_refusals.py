@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pricing_core.errors import ArbitrageError, InputError, NumericalError, PricingError
-from pricing_core.market.quotes import Correlation
+from pricing_core.market.vols.quotes import Correlation
 from pricing_core.models.entropy.entropy_fit import fit_entropy
 from tests.core.models.entropy_markets import NAMES, black, fitted, quotes_of, smile, yen_triangle
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pricing_core.laws.payoff import Above, Piece, simplest
+from pricing_core.laws.payoff import Above, PayoffPiece, simplest
 from pricing_core.laws.two_currencies import TwoCurrencyLaw
-from pricing_core.market.quotes import Correlation
+from pricing_core.market.vols.quotes import Correlation
 from pricing_core.models.entropy.entropy_fit import fit_entropy
 from pricing_core.models.lognormal.lognormal_law import LognormalLaw
 from pricing_core.models.model_free.triangle_law import fit_triangle
@@ -61,7 +61,9 @@ def flat(size):
 def scaled(payoff, logs):
     """The payoff with each currency worth exp(logs) times as much."""
     return [
-        Piece(amount * math.exp(logs @ powers), powers, tuple(Above(i, j, k - logs[i] + logs[j]) for i, j, k in ifs))
+        PayoffPiece(
+            amount * math.exp(logs @ powers), powers, tuple(Above(i, j, k - logs[i] + logs[j]) for i, j, k in ifs)
+        )
         for amount, powers, ifs in payoff
     ]
 
@@ -131,7 +133,7 @@ def test_a_best_of_written_as_a_payoff_has_the_price_of_the_laws_own_method(name
     law, k, payoff = yen_law(name), np.array([0.02, -0.01]), []
     for leg, other in ((0, 1), (1, 0)):
         pays = Above(leg, 2, k[leg]), Above(leg, other, k[leg] - k[other])
-        payoff += [Piece(math.exp(-k[leg]), tuple(np.eye(3)[leg]), pays), Piece(-1.0, (0, 0, 1), pays)]
+        payoff += [PayoffPiece(math.exp(-k[leg]), tuple(np.eye(3)[leg]), pays), PayoffPiece(-1.0, (0, 0, 1), pays)]
     general, own = law.value([payoff], greeks=True), law.best_of(2, (0, 1), k[None], sign=1, best=True, greeks=True)
     assert abs(general.price - own.price) < general.error + own.error
     tolerance = 3e-3 if name == "entropy" else 1e-6

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pricing_core as fx
 from pricing_core.calibration.fitted_market import FittedMarket
-from pricing_core.products.path_view import PathView
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.resolver import Resolver
+from pricing_core.products.table import PRODUCTS
 from tests.datasets import ROOT, reference
 
 REFERENCE = reference("paths")
@@ -32,7 +34,9 @@ def price(market, option, model=None):
 
 def on_grid(market, option, model=None, fineness=1):
     """The price as the grid gives it, held to no bounds."""
-    view = PathView(FittedMarket(market, model), [option])
+    fitted, product = FittedMarket(market, model), PRODUCTS[type(option).__name__.lower()]
+    (options,) = product.resolve(Resolver(fitted, Columns(type(option), [option])))
+    view = options.view(fitted)
     return view.prices(view.dynamics.value(view.claim(0), fineness).parts[None])[0]
 
 

@@ -8,6 +8,8 @@ import pytest
 
 import pricing_core as fx
 from pricing_core.calibration.fitted_market import FittedMarket
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.resolver import Resolver
 from pricing_core.products.table import PRODUCTS
 from tests.core.models.entropy_markets import market_of, published_smiles, quotes_of, smile, yen_triangle
 from tests.core.models.test_triangle import ordinary_baskets
@@ -57,7 +59,7 @@ def test_a_price_warns_only_of_a_defect_that_could_move_it_and_calibration_of_an
 )
 def test_only_the_option_that_the_triangle_refuses_falls_back_and_says_so(name, doubtful, sound):
     def price(options, model):
-        return PRODUCTS[name].price(FittedMarket(skewed_yen(DOUBTFUL), model), options, greeks=True)
+        return PRODUCTS[name].price(skewed_yen(DOUBTFUL), options, model, greeks=True)
 
     with pytest.raises(fx.ArbitrageError, match="use the entropy model") as refusal:
         price([sound, doubtful], "model_free")
@@ -80,8 +82,9 @@ def test_a_bump_does_not_push_a_price_on_the_triangle_over_the_limit():
     for _ in range(8):
         middle = 0.5 * (low + high)
         low, high = (middle, high) if yen_basket(middle).results[0].model == "model_free" else (low, middle)
-    moved = FittedMarket(skewed_yen(low), "model_free").with_quotes(skewed_yen(high).quotes())
-    assert PRODUCTS["basket"].price(moved, [BASKET], greeks=False).results[0].model == "model_free"
+    moved = FittedMarket(skewed_yen(low), "model_free").with_market(skewed_yen(high))
+    (options,) = PRODUCTS["basket"].resolve(Resolver(moved, Columns(fx.Basket, [BASKET])))
+    assert options.values(moved).models == ["model_free"]
 
 
 def test_a_basket_with_a_pegged_leg_prices_under_entropy(server):

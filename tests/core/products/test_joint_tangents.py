@@ -6,6 +6,8 @@ import pytest
 import pricing_core as fx
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.models.entropy.entropy_law import EntropyLaw
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.resolver import Resolver
 from pricing_core.products.table import PRODUCTS
 from tests.core.models.entropy_markets import market_of, smile, yen_triangle
 
@@ -29,16 +31,24 @@ ADDRESSES = [
 ]
 
 
+def resolved(name, market):
+    (options,) = PRODUCTS[name].resolve(Resolver(market, Columns(PRODUCTS[name].contract, [CONTRACTS[name]])))
+    return options
+
+
+def price(name, market, model):
+    return PRODUCTS[name].price(market, [CONTRACTS[name]], model, greeks=False).results[0].price
+
+
 @pytest.mark.parametrize(
     ("name", "market", "last"),
     [(name, QUOTED, ("smiles", 5, "atm")) for name in CONTRACTS] + [("basket", PEGGED, ("correlations", 0, "value"))],
 )
 def test_under_entropy_it_is_a_refits_derivative_and_makes_no_fit(name, market, last, monkeypatch):
-    product, options, fitted = PRODUCTS[name], [CONTRACTS[name]], FittedMarket(market, "entropy")
-    quotes, h = market.quotes(), 1e-6
-    moved = [fitted.with_quotes({address: quotes[address] + h}) for address in [*ADDRESSES, last]]
-    base, *refits = (product.price(one, options, greeks=False).results[0].price for one in (fitted, *moved))
-    tangent = product.tangent(fitted, options)
+    fitted, quotes, h = FittedMarket(market, "entropy"), market.quotes(), 1e-6
+    markets = [market.with_quotes({address: quotes[address] + h}) for address in [*ADDRESSES, last]]
+    base, *refits = (price(name, one, "entropy") for one in (market, *markets))
+    tangent, moved = resolved(name, fitted).tangent(fitted), [fitted.with_market(one) for one in markets]
     monkeypatch.setattr(EntropyLaw, "__init__", None)
     assert tangent(fitted) == pytest.approx([base], rel=1e-9)
     found, expected = (
@@ -52,6 +62,5 @@ def test_under_entropy_it_is_a_refits_derivative_and_makes_no_fit(name, market, 
 
 @pytest.mark.parametrize("name", CONTRACTS)
 def test_on_the_triangle_it_is_the_price_itself(name):
-    product, options, fitted = PRODUCTS[name], [CONTRACTS[name]], FittedMarket(QUOTED, "model_free")
-    moved = fitted.with_quotes({("smiles", 0, "atm"): 0.0801})
-    assert product.tangent(fitted, options)(moved) == [product.price(moved, options, greeks=False).results[0].price]
+    fitted, moved = FittedMarket(QUOTED, "model_free"), QUOTED.with_quotes({("smiles", 0, "atm"): 0.0801})
+    assert resolved(name, fitted).tangent(fitted)(fitted.with_market(moved)) == [price(name, moved, "model_free")]

@@ -1,0 +1,1 @@
+"""Interest rates and forwards, and the curve that they give each currency."""

@@ -1,0 +1,1 @@
+"""Calendars, tenors, and the dates and times of an expiry."""

@@ -1,0 +1,1 @@
+"""Vol quotes, and the clock on which variance accrues."""

@@ -1,0 +1,1 @@
+"""What pricers share: resolving, the past, payments, the bump loop and results."""

@@ -1,0 +1,1 @@
+"""Options on one pair that rest on the smile at their expiry."""

@@ -1,0 +1,185 @@
+"""What has happened to contracts: the fixings that decided them, and the levels that were hit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.errors import InputError, Notice, PricingError
+from pricing_core.market.dates.term import DAYS_A_YEAR, Terms
+from pricing_core.market.moves.move import Move
+from pricing_core.market.moves.roll import spots_on_the_way
+from pricing_core.market.pair import Pair
+from pricing_core.market.snapshot import Snapshot
+from pricing_core.numerics.arrays import Flags, Floats, Indices, floats, rows_by
+from pricing_core.pricing.concerns import Concern
+from pricing_core.pricing.contracts import Contracts
+from pricing_core.pricing.expiries import Expiries, date_of
+from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.payments import Payments
+from pricing_core.pricing.resolver import refuse
+
+
+class Decided(NamedTuple):
+    rows: Flags
+    """Those whose expiry has come."""
+    fixings: dict[Pair, Floats]
+    """For each of those rows. It is NaN for one that needs none and has none."""
+
+
+class SeenSpots(NamedTuple):
+    """A pair's spot on some days."""
+
+    days: Floats
+    """From the valuation date, rising to at most 0."""
+    spots: Floats
+    may_precede_deal: bool
+
+
+class Observed(NamedTuple):
+    live: list[Contracts]
+    """With the payments that are still due."""
+    paid: list[Payments]
+
+
+class Past(ABC):
+    """Up to the moment of `market`. It gathers `warnings` as it is observed."""
+
+    def __init__(self, market: PricingMarket) -> None:
+        self.market, self.snapshot, self.warnings = market, market.snapshot, list[Concern]()
+
+    @abstractmethod
+    def decided(
+        self, contracts: Contracts, pairs: Sequence[Pair], *, in_cash: bool = False, stated: Flags | None = None
+    ) -> Decided:
+        """The contracts whose expiry has come, with the `pairs`' fixings then.
+
+        Those that settle `in_cash` cannot do without a fixing, and those whose outcome is `stated` need none.
+        """
+
+    @abstractmethod
+    def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
+        """What is known of the pair's path before now."""
+
+    def observe(self, contracts: Iterable[Contracts]) -> Observed:
+        """Of contracts whose times are as they stand now. A refusal's `loc` may begin with a trade's index."""
+        live, paid = list[Contracts](), list[Payments]()
+        for left in (left for one in contracts for left in one.observe(self)):
+            if isinstance(left, Payments) and (are_paid := left.expiries.are_paid).any():
+                paid.append(left.at(are_paid))
+                left = left.at(~are_paid)
+            if len(left):
+                live.append(left)
+        return Observed(live, paid)
+
+    def spot(self, pair: Pair) -> float:
+        return self.snapshot.spot(pair, frozenset(pair))[0]
+
+    def forwards(self, pair: Pair, fixings: Floats, expiries: Expiries, value_days: Indices) -> Floats:
+        """At each expiry, the pair's forward for a value date that may differ from its spot date then.
+
+        It is the fixing, carried by today's curves for as many days.
+        """
+        currencies, clock = frozenset(pair), self.snapshot.clock
+        days, is_dated = np.zeros(len(fixings)), value_days > 0
+        expiry_days = np.where(expiries.day > 0, expiries.day, clock.today)
+        days[is_dated] = value_days[is_dated] - clock.spot_days(currencies, expiry_days[is_dated])
+        if not days.any():
+            return fixings
+        terms, curves = (
+            Terms.of_interest(currencies, days / DAYS_A_YEAR, clock.spot_day(currencies)),
+            self.snapshot.curves,
+        )
+        return floats(
+            fixings * np.exp(curves.log_discounts(pair.first, terms) - curves.log_discounts(pair.second, terms))
+        )
+
+
+class RecordedPast(Past):
+    """That of the market as given. What it decides, no bump or scenario changes."""
+
+    def decided(
+        self, contracts: Contracts, pairs: Sequence[Pair], *, in_cash: bool = False, stated: Flags | None = None
+    ) -> Decided:
+        expiries, today, table = contracts.expiries, self.snapshot.clock.today, self.snapshot.fixings
+        is_due = (expiries.years <= 0) | ((expiries.day == today) & (expiries.day > 0))
+        if not is_due.any():
+            return Decided(is_due, {pair: np.zeros(0) for pair in pairs})
+        stated = is_due & (False if stated is None else stated)
+        is_sought = is_due & ~stated & (expiries.day > 0) & ((expiries.day < today) | table.has_day(today))
+        fixings = {pair: self._fixings(contracts, pair, is_sought) for pair in pairs}
+        is_decided = expiries.have_ended | stated | ~np.isnan(list(fixings.values())).all(axis=0)
+        for pair, rates in fixings.items():
+            if (is_missing := is_decided & ~stated & np.isnan(rates)).any():
+                self._do_without(contracts.at(is_missing), pair, in_cash)
+                rates[is_missing] = self.spot(pair)
+        return Decided(is_decided, {pair: rates[is_decided] for pair, rates in fixings.items()})
+
+    def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
+        try:
+            rates = sorted(self.snapshot.fixings.rates(pair, contracts.fixing_source).items())
+        except InputError:  # of several sources none is named. One is asked for only where a fixing decides an expiry
+            rates = []
+        days, spots = floats(rates).reshape(-1, 2).T
+        return SeenSpots(days - self.snapshot.clock.today, spots, may_precede_deal=True)
+
+    def _fixings(self, contracts: Contracts, pair: Pair, is_sought: Flags) -> Floats:
+        fixings = np.full(len(contracts), np.nan)
+        if is_sought.any():
+            try:
+                rates = self.snapshot.fixings.rates(pair, contracts.fixing_source)
+            except PricingError as error:
+                refuse([(contracts.indices[is_sought], error)])
+            fixings[is_sought] = [rates.get(day, np.nan) for day in contracts.expiries.day[is_sought].tolist()]
+        return fixings
+
+    def _do_without(self, contracts: Contracts, pair: Pair, in_cash: bool) -> None:
+        """Refuse the contracts that cannot do without a fixing, and warn of the others."""
+        source = "" if contracts.fixing_source is None else f" from {contracts.fixing_source!r:.40}"
+        faults = []
+        for day, rows in rows_by(contracts.expiries.day.tolist()).items():
+            lack = f"The market has no {pair} fixing{source} for {date_of(day) or 'an expiry that has passed'}"
+            if in_cash and day < self.snapshot.clock.today:
+                message = f"{lack}, which sets the amount that this trade pays; add it under `fixings`."
+                faults.append(
+                    (contracts.indices[rows], InputError(message, code="missing_fixing", loc=("market", "fixings")))
+                )
+            message = f"{lack}, so what expired then is decided on today's spot. Give the fixing, or say `exercised`."
+            self.warnings.append(
+                Concern(Notice("assumed_fixing", message, ("market", "fixings")), contracts.indices[rows])
+            )
+        if faults:
+            refuse(faults)
+
+
+class PassingDays(Past):
+    """From the market as given to a moved one. A shock comes at once, and what fixes does so at that day's spot."""
+
+    def __init__(self, today: PricingMarket, move: Move) -> None:
+        super().__init__(today.moved(move))
+        self._today, self._rolled, self._move = today.snapshot, today.rolled(move).snapshot, move
+        self._paths: dict[Pair, Floats] = {}
+
+    def decided(
+        self, contracts: Contracts, pairs: Sequence[Pair], *, in_cash: bool = False, stated: Flags | None = None
+    ) -> Decided:
+        have_ended = contracts.expiries.have_ended
+        if not have_ended.any():
+            return Decided(have_ended, {pair: np.zeros(0) for pair in pairs})
+        days = np.rint(self._move.days + contracts.expiries.days[have_ended]).astype(np.intp)
+        return Decided(have_ended, {pair: self._path(pair)[np.maximum(days, 0)] for pair in pairs})
+
+    def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
+        return SeenSpots(np.arange(-self._move.days, 1.0), self._path(pair), may_precede_deal=False)
+
+    def _path(self, pair: Pair) -> Floats:
+        """The spot on each day from that of the market as given."""
+        if pair not in self._paths:
+            path = spots_on_the_way(self._today, pair, range(self._move.days + 1), self._move.roll)
+            self._paths[pair] = np.append(path[:-1] * _shock(pair, self._rolled, self.snapshot), self.spot(pair))
+        return self._paths[pair]
+
+
+def _shock(pair: Pair, before: Snapshot, after: Snapshot) -> float:
+    return after.spot(pair, frozenset(pair))[0] / before.spot(pair, frozenset(pair))[0]

@@ -1,0 +1,1 @@
+"""Options on one pair that rest on its path."""

@@ -1,0 +1,225 @@
+"""Resolved barriers and touches on one pair."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricing_core.calibration.fitted_market import FittedMarket
+from pricing_core.calibration.path_fit import check_paths
+from pricing_core.errors import InputError, Notice
+from pricing_core.laws.dynamics import HIT_FIRST, HIT_SECOND, SURVIVAL_FIRST, SURVIVAL_SECOND
+from pricing_core.market.dates.term import DAYS_A_YEAR, Terms
+from pricing_core.market.pair import Pair
+from pricing_core.numerics.arrays import Flags, Floats, Indices, floats
+from pricing_core.pricing.bumps import Stencil, stencils_between
+from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.concerns import Concern
+from pricing_core.pricing.contracts import Contracts, DiaryEntry, Needs, Values
+from pricing_core.pricing.expiries import Expiries, date_of
+from pricing_core.pricing.pair.options import SmileOptions
+from pricing_core.pricing.past import Past
+from pricing_core.pricing.paths.view import PathView, Payout
+from pricing_core.pricing.paths.watching import LONG_AGO, Levels, resolve_levels
+from pricing_core.pricing.payments import Payments
+from pricing_core.pricing.product import Cost
+from pricing_core.pricing.resolver import Resolver, refuse
+
+_LARGEST_SPOT_STEP = 2.0**-12
+_SPOT_STEP = 0.01  # standard deviations, over which a price is as good as a parabola
+_STRIKE_STEP = 1e-5  # relative
+_DAYS_PAST_EXPIRY = 15  # by which its spot date has come, but for the longest closures
+
+
+def by_watching(contracts: Columns) -> list[Indices]:
+    """Those that are watched at expiry alone need no model of paths, and so are kept apart."""
+    return contracts.groups(contracts["pair"], [one == "expiry" for one in contracts["monitoring"]])
+
+
+def path_cost(contracts: Columns) -> Cost:
+    return Cost(0, 100 * len(contracts))
+
+
+@dataclass(frozen=True, eq=False)
+class PathOptions(Contracts):
+    pair: Pair
+    levels: Levels
+    payout: Payout
+    option: SmileOptions | None
+    """What the levels knock in or out, if anything."""
+    exercised: Floats
+    """1 or 0 where the trade says whether that option was exercised, and else NaN."""
+    needs_paths: bool
+    """Whether the levels are watched at any other time than the expiry."""
+
+    @classmethod
+    def of(
+        cls,
+        resolver: Resolver,
+        pair: Pair,
+        expiries: Expiries,
+        payout: Payout,
+        option: SmileOptions | None = None,
+        exercised: Floats | None = None,
+    ) -> "PathOptions":
+        said = np.full(len(resolver.indices), np.nan) if exercised is None else exercised
+        common, needs_paths = (
+            Contracts.common(resolver, expiries, pair.second),
+            resolver.contracts["monitoring"][0] != "expiry",
+        )
+        return cls(*common, pair, resolve_levels(resolver, expiries), payout, option, said, needs_paths)
+
+    def observe(self, past: Past) -> list[Contracts]:
+        days, are_over = self.hits(past)
+        is_hit, payout = ~np.isnan(days), self.payout
+        is_known = is_hit | are_over
+        if not is_known.any():
+            return [self]
+        left: list[Contracts] = [self.at(~is_known)]
+        has_date = np.isfinite(days)
+        hit_dates = _spot_dates(self.expiries, days[has_date])
+        for currency, is_paid in zip(self.pair, (payout.pays_first, ~payout.pays_first), strict=True):
+            at_expiry = np.where(is_hit, payout.if_hit, payout.unless_hit) * is_known
+            left.append(Payments.of(self, currency, at_expiry * is_paid))
+            left.append(Payments.of(self.at(has_date), currency, (payout.at_hit * is_paid)[has_date], hit_dates))
+        if self.option is not None:
+            left += self.option.at(is_known & (is_hit == payout.knocks_in)).observe(past)
+        return left
+
+    def hits(self, past: Past) -> tuple[Floats, Flags]:
+        """The day of each row's hit, counted from today, or NaN for none; and whether its watching is over."""
+        levels, expiries, today = self.levels, self.expiries, past.snapshot.clock.today
+        has_begun = past.market.under(self.model).variance_times(self.pair, np.maximum(levels.start.times, 0.0)) == 0
+        days, is_stated = levels.touched - today, ~np.isnan(self.exercised)
+        for row in (
+            ~np.isnan(days) & (~has_begun | ((levels.touched < levels.start.day) & (days > LONG_AGO)))
+        ).nonzero()[0]:
+            message = "It is priced as touched, though its levels were not being watched yet; check touched."
+            past.warnings.append(
+                Concern(Notice("early_touch", message, (int(self.indices[row]), "touched")), self.indices[[row]])
+            )
+
+        needs_no_fixing = ~np.isnan(days) | is_stated | (levels.end.days != expiries.days)
+        is_decided, fixings = past.decided(self, [self.pair], stated=needs_no_fixing)
+        # A row that needs no fixing counts as decided on its expiry day, though its window may still be open then.
+        are_over = levels.end.have_ended | (is_decided & (is_stated | ~needs_no_fixing))
+        last = np.full(len(self), np.nan)
+        last[is_decided] = fixings[self.pair]
+        spot, seen = past.spot(self.pair), past.seen_spots(self, self.pair)
+        is_unhit = np.isnan(days) & (has_begun | is_decided)
+        may_be_hit = levels.are_reached(spot) | levels.are_reached(last)
+        if seen.spots.size:
+            may_be_hit |= levels.are_reached(seen.spots.min()) | levels.are_reached(seen.spots.max())
+        # An option that was exercised had not been knocked out.
+        for row in (is_unhit & may_be_hit & ~((self.exercised == 1) & ~self.payout.knocks_in)).nonzero()[0].tolist():
+            if (place := levels.first_reached(row, seen)) is not None:
+                days[row], rate = seen.days[place], seen.spots[place]
+            elif are_over[row] and levels.end.days[row] == expiries.days[row] and levels.are_reached(last[row], row):
+                days[row], rate = expiries.days[row], last[row]
+            elif not are_over[row] and levels.are_reached(spot, row):
+                days[row], rate = 0.0, spot
+            else:
+                continue
+            day = date_of(today + round(days[row])) if today and (days[row] or rate != spot) else None
+            notice = levels.knocked(row, int(self.indices[row]), self.pair, rate, day)
+            past.warnings.append(Concern(notice, self.indices[row : row + 1]))
+        return self._as_exercised(days), are_over
+
+    def _as_exercised(self, days: Floats) -> Floats:
+        """A knock-in that was exercised had been hit, and a knock-out had not."""
+        was_exercised, knocks_in = self.exercised == 1, self.payout.knocks_in
+        if (conflicts := was_exercised & ~knocks_in & ~np.isnan(days)).any():
+            error = InputError(
+                "A knock-out that was touched cannot have been exercised; correct one.", loc=("exercised",)
+            )
+            refuse([(self.indices[conflicts], error)])
+        return np.where(was_exercised & knocks_in & np.isnan(days), LONG_AGO, days)
+
+    def view(self, market: FittedMarket, like: PathView | None = None) -> PathView:
+        self.model_name(market)
+        return PathView(market, self.pair, self.expiries, self.levels, self.payout, self.option, like)
+
+    def values(self, market: FittedMarket) -> Values:
+        view = self.view(market)
+        return Values(view.prices(view.solve()[0]), view.notices)
+
+    def tangent(self, market: FittedMarket) -> Callable[[FittedMarket], Floats]:
+        view = self.view(market)
+        on_view = view.tangent()
+        return lambda moved: on_view(view if moved is market else self.view(moved, view))
+
+    def model_name(self, market: FittedMarket) -> str:
+        """A model that says nothing of paths is refused, where they are needed."""
+        if self.needs_paths:
+            check_paths(market.path_model())
+        return market.path_model().name
+
+    def needs(self, market: FittedMarket) -> Needs:
+        smiles, clock = market.smiles_for(self.currencies), market.snapshot.clock
+        years = np.arange(DAYS_A_YEAR * self.expiries.years.max() + _DAYS_PAST_EXPIRY) / DAYS_A_YEAR
+        daily = [
+            Terms.of_interest(self.currencies, years, spot_day) for spot_day in {0, clock.spot_day(self.currencies)}
+        ]
+        curves = [(currency, terms) for terms in (self.expiries.terms, *daily) for currency in self.pair]
+        # A tangent is smooth, but for a corner where wings are flat and so leave no vol of vol.
+        quotes = [quoted.smile for pair in smiles for quoted in market.snapshot.smiles(pair)]
+        has_flat_wings = any(wing.vols(one.atm) == (one.atm, one.atm) for one in quotes for wing in one.wings)
+        is_smooth = market.path_model().from_smile is not None and not has_flat_wings
+        return Needs([(self.pair, self.currencies)], curves, smiles, None, is_smooth)
+
+    def stencils(self, market: FittedMarket) -> Mapping[Stencil, Indices]:
+        view = self.view(market)
+        stdevs, (below, above) = view.first_stdevs(), view.corners()
+        steps = np.minimum(np.where(stdevs > 0, _SPOT_STEP * stdevs, np.inf), _LARGEST_SPOT_STEP)
+        return stencils_between(steps, below, above, is_cheap=False)
+
+    def flows(self, market: FittedMarket, prices: Floats) -> list[Payments]:
+        view, payout, flows = self.view(market), self.payout, list[Payments]()
+        parts = view.solve()[0]
+        for currency, is_paid, survival, hit in (
+            (self.pair.first, payout.pays_first, SURVIVAL_FIRST, HIT_FIRST),
+            (self.pair.second, ~payout.pays_first, SURVIVAL_SECOND, HIT_SECOND),
+        ):
+            expected = payout.if_hit + (payout.unless_hit - payout.if_hit) * parts[:, survival]
+            flows.append(Payments.of(self, currency, expected * is_paid))
+            at_hit = view.weights[:, hit] * parts[:, hit]
+            flows += [self._spread(view, row, currency, at_hit[row]) for row in at_hit.nonzero()[0].tolist()]
+        if self.option is not None:
+            # A price is homogeneous in the spot, the strike and the levels. Its slope in the strike is what is paid.
+            up, down = (self._option_prices(market, 1 + step) for step in (_STRIKE_STEP, -_STRIKE_STEP))
+            in_second = (up - down) / (2 * _STRIKE_STEP)
+            flows.append(Payments.worth(self, market, self.pair.first, view.option_prices(parts) - in_second))
+            flows.append(Payments.worth(self, market, self.pair.second, in_second))
+        return flows
+
+    def _option_prices(self, market: FittedMarket, factor: float) -> Floats:
+        assert self.option is not None
+        view = replace(self, option=replace(self.option, strikes=factor * self.option.strikes)).view(market)
+        return view.option_prices(view.solve()[0])
+
+    def _spread(self, view: PathView, row: int, currency: str, price: float) -> Payments:
+        """What one row pays at a hit, over the days on which the grid finds its hits."""
+        days, shares = view.hit_days(row, is_first=currency == self.pair.first)
+        when = _spot_dates(self.expiries, days)
+        _, firsts, places = np.unique(when.carry, return_index=True, return_inverse=True)
+        repeated = replace(Payments.of(self, currency, 1.0).at(np.full(len(firsts), row)), expiries=when.at(firsts))
+        per_unit = replace(repeated, notionals=np.full(len(firsts), self.notionals[row]))
+        return Payments.worth(per_unit, view.market, currency, floats(price * np.bincount(places, shares)))
+
+    def diary(self, row: int) -> Iterable[DiaryEntry]:
+        levels = self.levels
+        watched = [float(level) for level in (levels.lower[row], levels.upper[row]) if 0 < level < np.inf]
+        if 0 <= levels.start.days[row] < self.expiries.days[row]:
+            yield from (DiaryEntry("window_start", levels.start, self.pair, level=level) for level in watched)
+        if levels.end.days[row] < self.expiries.days[row]:
+            yield from (DiaryEntry("window_end", levels.end, self.pair, level=level) for level in watched)
+        yield from self.option.diary(row) if self.option else [DiaryEntry("expiry", self.expiries, self.pair)]
+
+
+def _spot_dates(expiries: Expiries, days: Floats) -> Expiries:
+    """Of deals on the pair that are made some days from today."""
+    market, currencies = expiries.market, expiries.currencies
+    if not (today := market.clock.today):
+        return Expiries.of(market, currencies, np.zeros(len(days), dtype=np.intp), floats(days / DAYS_A_YEAR))
+    value_days = market.clock.spot_days(currencies, today + np.rint(days).astype(np.intp))
+    return Expiries.of(market, currencies, value_days, np.zeros(len(days)))
