@@ -74,18 +74,3 @@ def _over_setting(limit: str, amount: str, loc: Location, settings: Settings, ad
 
 def _exceeded(detail: str, loc: Location) -> Problem:
     return Problem(422, "limit_exceeded", detail, errors=[(loc, detail)])
-
-
-def pair_work(fits: int, options: int) -> int:
-    """In units of one vanilla. `fits` counts the distinct pairs and expiries."""
-    return 100 * fits + options
-
-
-def path_work(options: int) -> int:
-    """The same for barriers and touches, each of which is solved on its own."""
-    return 200 * options
-
-
-def joint_work(currencies: int, options: int) -> int:
-    """The same for options that share their currencies and expiry, and so one joint fit."""
-    return 300 * currencies**2 + 20 * currencies * options

@@ -64,7 +64,7 @@ class BookBody(ModelBody):
 
     def _work(self) -> Cost:
         products = {product.contract: product for product in TRADES.values()}
-        costs = [products[own.kind].cost(own) for _, own in self.columns.blocks() if own.kind in products]
+        costs = [products[own.kind].cost(own, None, False) for _, own in self.columns.blocks() if own.kind in products]
         fits = sum(cost.fits for cost in costs) + _SMILE_WORK * len(self.market.smiles)
         return Cost(fits, sum(cost.prices for cost in costs), max((cost.currencies for cost in costs), default=0))
 

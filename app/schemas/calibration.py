@@ -6,10 +6,10 @@ from typing import Any
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size, joint_work, pair_work
+from app.runtime.limits import Size
 from app.schemas.base import EXPIRY, Expiry, Name, Output, wire
 from app.schemas.model import PARAMETER_MEANINGS, AnyModel, MarketBody, ModelName, model_to_wire
-from app.schemas.paths import path_sizes
+from app.schemas.options import option_sizes
 from app.schemas.products.touch import TouchQuote
 from app.schemas.results import Answer, Discounted, UsedConventions
 from pricing_core.calibration.calibrate import FitKind
@@ -43,8 +43,8 @@ class CalibrationRequest(MarketBody):
         currencies = len(self.currencies or ())
         yield Size("max_currencies", currencies, ("currencies",))
         expiries = len({smile.expiry for smile in self.market.smiles}) if self.expiry is None else 1
-        yield Size("max_work", expiries * (joint_work(currencies, 0) or pair_work(1, 0)), ("market", "smiles"))
-        yield from path_sizes(self.touches, "touches", _MIXINGS_TRIED)
+        yield Size("max_work", expiries * (300 * currencies**2 or 100), ("market", "smiles"))
+        yield from option_sizes("touch", self.touches, field="touches", passes=_MIXINGS_TRIED)
 
 
 class QuoteFit(Output):

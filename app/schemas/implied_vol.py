@@ -6,7 +6,7 @@ from pydantic import Field
 
 from app.runtime.limits import Size
 from app.schemas.model import MarketBody
-from app.schemas.options import pair_sizes
+from app.schemas.options import option_sizes
 from app.schemas.products.vanilla import Vanilla
 from app.schemas.results import IN_ORDER, Answer, Discounted, Struck
 
@@ -24,7 +24,7 @@ class ImpliedVolRequest(MarketBody):
 
     def sizes(self) -> Iterator[Size]:
         yield from super().sizes()
-        yield from pair_sizes(self.options)
+        yield from option_sizes("vanilla", self.options)
 
 
 class ImpliedVolResult(Struck, Discounted):

@@ -9,7 +9,7 @@ from app.runtime.limits import Size
 from app.schemas.base import Name, Output, wire
 from app.schemas.market import Conventions, Smile, smile_to_wire
 from app.schemas.model import ModelBody
-from app.schemas.options import pair_sizes
+from app.schemas.options import option_sizes
 from app.schemas.products.vanilla import Vanilla, VanillaResult
 from app.schemas.results import IN_ORDER, Answer
 from pricing_core.analytics.inverse import InverseQuote
@@ -25,7 +25,7 @@ class InverseRequest(ModelBody):
 
     def sizes(self) -> Iterator[Size]:
         yield from super().sizes()
-        yield from pair_sizes(self.options, passes=2)
+        yield from option_sizes("vanilla", self.options, passes=2)
 
 
 class TwoSided(Output):

@@ -1,19 +1,20 @@
 """What the options of several products share on the wire."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import Field, WithJsonSchema
 
 import pricing_core as fx
-from app.runtime.limits import Size, joint_work, pair_work
+from app.runtime.limits import Size
 from app.schemas.base import EXPIRY, NUMBER, OBJECT, PAIR, TEXT, Date, Expiry, Input, Name, Output, by_json_type
-from app.schemas.model import ModelBody
+from app.schemas.model import AnyModel, Model, ModelBody
 from pricing_core.errors import located
 from pricing_core.market.conventions import DeltaConvention
 from pricing_core.market.vols.vol_clock import Cut
 from pricing_core.pricing import contract_terms
+from pricing_core.pricing.columns import Columns
+from pricing_core.products.table import PRODUCTS
 
 
 class DeltaStrike(Input):
@@ -82,24 +83,26 @@ def strike_to_core(strike: Strike) -> contract_terms.Strike:
         return fx.Delta(strike.delta, strike.convention)
 
 
-def pair_sizes(options: Sequence[PairOption], passes: int = 1) -> Iterator[Size]:
-    yield Size("max_options", len(options), ("options",))
-    fits = {(option.pair, option.expiry) for option in options}
-    yield Size("max_expiries", len({expiry for _, expiry in fits}), ("options",))
-    yield Size("max_work", passes * pair_work(len(fits), len(options)), ("options",))
-
-
-def joint_sizes(options: Iterable[tuple[frozenset[str], float | str]]) -> Iterator[Size]:
-    fits = Counter(options)
-    yield Size("max_options", fits.total(), ("options",))
-    yield Size("max_currencies", max((len(currencies) for currencies, _ in fits), default=0), ("options",))
-    yield Size("max_expiries", len({expiry for _, expiry in fits}), ("options",))
-    yield Size("max_work", sum(joint_work(len(currencies), n) for (currencies, _), n in fits.items()), ("options",))
+def option_sizes(
+    product: str, options: Sequence[Any], model: AnyModel | None = None, *, field: str = "options", passes: int = 1
+) -> Iterator[Size]:
+    """What the options in a request's `field` hold, where each is priced `passes` times as a `product`."""
+    yield Size("max_options", len(options), (field,))
+    cost = PRODUCTS[product].cost(Columns(None, options), model.name if isinstance(model, Model) else model, True)
+    yield Size("max_currencies", cost.currencies, (field,))
+    yield Size("max_expiries", len({option.expiry for option in options}), (field,))
+    yield Size("max_work", passes * (cost.fits + cost.prices), (field,))
 
 
 class PricingBody(ModelBody):
+    product: ClassVar[str]
+    """The name in the core's table of what its `options` are."""
     greeks: bool = True
     """Whether to return Greeks."""
+
+    def sizes(self) -> Iterator[Size]:
+        yield from super().sizes()
+        yield from option_sizes(self.product, vars(self)["options"], self.model)
 
 
 class ProductSchema(NamedTuple):

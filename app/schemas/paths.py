@@ -1,12 +1,10 @@
 """What barriers and touches share on the wire."""
 
-from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size, path_work
 from app.schemas.base import EXPIRY, FLAG, OBJECT, PAIR, TEXT, Date, Expiry, Input, Name, Output, by_json_type
 from app.schemas.model import AnyModel
 from app.schemas.options import PricingBody, Timed
@@ -57,12 +55,6 @@ class Watched(Timed):
             "monitoring": monitoring,
             "touched": self.touched,
         }
-
-
-def path_sizes(options: Sequence[Watched], name: str = "options", passes: int = 1) -> Iterator[Size]:
-    yield Size("max_options", len(options), (name,))
-    yield Size("max_expiries", len({option.expiry for option in options}), (name,))
-    yield Size("max_work", passes * path_work(len(options)), (name,))
 
 
 class PathBody(PricingBody):

@@ -22,7 +22,7 @@ _SELDOM = 10_000  # new objects between collections. A program that waits this l
 
 
 class Cost(NamedTuple):
-    """Of valuing some contracts in a book, in units of one vanilla on its pricing route."""
+    """Of pricing some contracts, in units of one vanilla on its pricing route. It is the same on every machine."""
 
     fits: int
     """What has to be done again for each new set of vols, rates or dates."""
@@ -39,7 +39,8 @@ class Product(Generic[ResultT]):
     groups: Callable[[Columns], Iterable[Indices]]
     """The rows that are resolved and priced together, as those are that share a pair or a joint law."""
     resolve: Callable[[Resolver], Sequence[Contracts]]
-    cost: Callable[[Columns], Cost]
+    cost: Callable[[Columns, ModelChoice, bool], Cost]
+    """Of some contracts under a model: with their reports if the flag is set, and else of their values alone."""
     report: Callable[[PricingMarket, Resolver, Any, bool], tuple[list[ResultT], list[Notice]]] | None = None
     """The results of its pricing route, from one resolved group and whether to give Greeks. A hedge has no route."""
     may_be_exercised: bool = False

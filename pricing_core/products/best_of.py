@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from pricing_core.calibration.given_model import Model
+from pricing_core.calibration.given_model import Model, ModelChoice
 from pricing_core.errors import InputError
 from pricing_core.laws.joint_law import JointValues
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE
@@ -16,6 +15,7 @@ from pricing_core.market.market import Market
 from pricing_core.market.pair import Pair, parse_currency
 from pricing_core.market.vols.quotes import Expiry
 from pricing_core.numerics.arrays import Floats, floats
+from pricing_core.pricing.columns import Columns
 from pricing_core.pricing.contract_terms import (
     SIGNS,
     Delivery,
@@ -28,7 +28,7 @@ from pricing_core.pricing.dating import resolve_expiries
 from pricing_core.pricing.joint.options import JointOptions, by_joint_law, currency_keys
 from pricing_core.pricing.joint.report import joint_cost, joint_report
 from pricing_core.pricing.joint.view import JointRates, JointResult
-from pricing_core.pricing.product import Product
+from pricing_core.pricing.product import Cost, Product
 from pricing_core.pricing.resolver import Resolver
 from pricing_core.pricing.results import Results
 
@@ -138,6 +138,16 @@ def _at_expiry(k: Floats, sign: int, best: bool) -> JointValues:
     return JointValues(price, 0 * price, sign * np.exp(-k) * (chosen & (returns > 0)))
 
 
+def _cost(contracts: Columns, model: ModelChoice, is_report: bool) -> Cost:
+    """Under the lognormal model, four or more rates need a quasi-random integral for each option."""
+    is_lognormal = (model.name if isinstance(model, Model) else model) == "lognormal"
+
+    def option_cost(currencies: int) -> int:
+        return 3 * currencies**2 if is_report and is_lognormal and currencies > 4 else 5 * currencies
+
+    return joint_cost(lambda own: own["strikes"], contracts, model, is_report, option_cost)
+
+
 BEST_OF: Product[JointResult] = Product(
     "best_of",
     BestOf,
@@ -145,6 +155,6 @@ BEST_OF: Product[JointResult] = Product(
         contracts, list(map(frozenset, contracts["strikes"])), contracts["type"], contracts["kind"]
     ),
     _resolve,
-    partial(joint_cost, lambda contracts: contracts["strikes"]),
+    _cost,
     joint_report,
 )

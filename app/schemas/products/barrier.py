@@ -1,14 +1,11 @@
 """Barriers on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.examples import CALL
 from app.schemas.options import PairOption, ProductSchema
-from app.schemas.paths import PathBody, PathResult, Watched, path_sizes
+from app.schemas.paths import PathBody, PathResult, Watched
 from app.schemas.products.vanilla import Premium
 from app.schemas.results import IN_ORDER, Answer, Struck, UsedConventions
 from pricing_core.products.barrier import Knock
@@ -28,12 +25,9 @@ class Barrier(Watched, PairOption):
 
 
 class BarrierRequest(PathBody):
+    product = "barrier"
     options: list[Barrier]
     """On any pairs and expiries."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from path_sizes(self.options)
 
 
 class BarrierResult(Struck, PathResult):

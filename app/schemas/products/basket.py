@@ -1,13 +1,10 @@
 """Baskets on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import Name
-from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, joint_sizes
+from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema
 from app.schemas.results import IN_ORDER, Answer, JointResult
 
 
@@ -34,12 +31,9 @@ class Basket(PaidLate, Option):
 
 
 class BasketRequest(PricingBody):
+    product = "basket"
     options: list[Basket]
     """Each is priced on a fit to its own currencies."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from joint_sizes((frozenset((o.currency, *o.weights)), o.expiry) for o in self.options)
 
 
 class BasketResult(JointResult):

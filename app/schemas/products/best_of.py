@@ -1,13 +1,10 @@
 """Best-ofs and worst-ofs on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import Name
-from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, joint_sizes
+from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema
 from app.schemas.results import IN_ORDER, Answer, JointResult
 from pricing_core.products.best_of import BestOfKind
 
@@ -35,12 +32,9 @@ class BestOf(PaidLate, Option):
 
 
 class BestOfRequest(PricingBody):
+    product = "best_of"
     options: list[BestOf]
     """Each is priced on a fit to its own currencies."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from joint_sizes((frozenset((o.currency, *o.strikes)), o.expiry) for o in self.options)
 
 
 class BestOfResult(JointResult):

@@ -1,14 +1,11 @@
 """Digitals on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import Name
 from app.schemas.examples import CALL
-from app.schemas.options import PairOption, PricingBody, ProductSchema, pair_sizes
+from app.schemas.options import PairOption, PricingBody, ProductSchema
 from app.schemas.results import IN_ORDER, Answer, PairGreeks, Result, Struck, UsedConventions
 
 
@@ -31,12 +28,9 @@ class Digital(PairOption):
 
 
 class DigitalRequest(PricingBody):
+    product = "digital"
     options: list[Digital]
     """On any pairs and expiries."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from pair_sizes(self.options)
 
 
 class DigitalGreeks(PairGreeks):

@@ -1,16 +1,12 @@
 """Multi-digitals on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import EXPIRY, PAIR, Expiry, Input, Name, each
-from app.schemas.options import PaidLate, PricingBody, ProductSchema, Strike, joint_sizes, strike_to_core
+from app.schemas.options import PaidLate, PricingBody, ProductSchema, Strike, strike_to_core
 from app.schemas.results import IN_ORDER, Answer, JointResult
 from pricing_core.pricing.contract_terms import OptionType
-from pricing_core.pricing.joint.legs import halves
 
 
 class Leg(Input):
@@ -48,15 +44,9 @@ class MultiDigital(PaidLate):
 
 
 class MultiDigitalRequest(PricingBody):
+    product = "multi_digital"
     options: list[MultiDigital]
     """Each is priced on a fit to its own currencies."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from joint_sizes(
-            (frozenset(map(str.upper, (one.currency, *halves([leg.pair for leg in one.legs])))), one.expiry)
-            for one in self.options
-        )
 
 
 class MultiDigitalResult(JointResult):

@@ -1,15 +1,11 @@
 """Quantos on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import PAIR, Name
-from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, Strike, joint_sizes, strike_to_core
+from app.schemas.options import Option, PaidLate, PricingBody, ProductSchema, Strike, strike_to_core
 from app.schemas.results import IN_ORDER, Answer, JointResult
-from pricing_core.pricing.joint.legs import halves
 
 
 class Quanto(PaidLate, Option):
@@ -38,14 +34,9 @@ class Quanto(PaidLate, Option):
 
 
 class QuantoRequest(PricingBody):
+    product = "quanto"
     options: list[Quanto]
     """Each is priced on a fit to its own currencies."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from joint_sizes(
-            (frozenset(map(str.upper, (one.currency, *halves([one.pair])))), one.expiry) for one in self.options
-        )
 
 
 class QuantoResult(JointResult):

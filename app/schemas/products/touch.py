@@ -1,14 +1,11 @@
 """Touches on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import Name
 from app.schemas.options import ProductSchema
-from app.schemas.paths import PathBody, PathResult, Watched, path_sizes
+from app.schemas.paths import PathBody, PathResult, Watched
 from app.schemas.results import IN_ORDER, Answer
 from pricing_core.products.touch import PaidAt, TouchKind
 
@@ -41,12 +38,9 @@ class TouchQuote(Touch):
 
 
 class TouchRequest(PathBody):
+    product = "touch"
     options: list[Touch]
     """On any pairs and expiries."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from path_sizes(self.options)
 
 
 class TouchResult(PathResult):

@@ -1,14 +1,11 @@
 """Vanillas on the wire."""
 
-from collections.abc import Iterator
-
 from pydantic import Field
 
 import pricing_core as fx
-from app.runtime.limits import Size
 from app.schemas.base import Name, Output
 from app.schemas.examples import CALL
-from app.schemas.options import PairOption, PricingBody, ProductSchema, pair_sizes
+from app.schemas.options import PairOption, PricingBody, ProductSchema
 from app.schemas.results import IN_ORDER, Answer, PairGreeks, Result, Struck, UsedConventions
 
 
@@ -35,12 +32,9 @@ class Vanilla(PairOption):
 
 
 class VanillaRequest(PricingBody):
+    product = "vanilla"
     options: list[Vanilla]
     """On any pairs and expiries."""
-
-    def sizes(self) -> Iterator[Size]:
-        yield from super().sizes()
-        yield from pair_sizes(self.options)
 
 
 class Premium(Output):

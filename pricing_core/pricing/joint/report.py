@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pricing_core.calibration.given_model import ModelChoice
 from pricing_core.errors import Notice
 from pricing_core.pricing.columns import Columns
 from pricing_core.pricing.fixed_today import fixed_today
@@ -46,10 +47,17 @@ def joint_report(
     return results, notices + (fixed.notices if fixed else [])
 
 
-def joint_cost(currencies_of: Callable[[Columns], Iterable[Iterable[str]]], contracts: Columns) -> Cost:
+def joint_cost(
+    currencies_of: Callable[[Columns], Iterable[Iterable[str]]],
+    contracts: Columns,
+    model: ModelChoice,
+    is_report: bool,
+    option_cost: Callable[[int], int] = lambda currencies: 5 * currencies,
+) -> Cost:
     """`currencies_of` gives each contract's, but for the one that it pays in. Those with one law share its fit."""
     rows = zip(contracts["currency"], currencies_of(contracts), contracts["expiry"], strict=True)
-    laws = Counter((frozenset((pays, *others)), expiry) for pays, others, expiry in rows)
+    laws = Counter((frozenset(map(str.upper, (pays, *others))), expiry) for pays, others, expiry in rows)
+    scale = 4 if is_report else 1
     fits = sum(75 * len(currencies) ** 2 for currencies, _ in laws)
-    prices = sum(5 * len(currencies) * count for (currencies, _), count in laws.items())
-    return Cost(fits, prices, max((len(currencies) for currencies, _ in laws), default=0))
+    prices = sum(option_cost(len(currencies)) * count for (currencies, _), count in laws.items())
+    return Cost(scale * fits, scale * prices, max((len(currencies) for currencies, _ in laws), default=0))

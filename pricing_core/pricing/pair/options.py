@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.calibration.fitted_market import FittedMarket
-from pricing_core.calibration.given_model import Model
+from pricing_core.calibration.given_model import Model, ModelChoice
 from pricing_core.errors import Notice
 from pricing_core.laws.pair_law import SmilePoints
 from pricing_core.laws.surface import Section
@@ -45,8 +45,10 @@ def by_pair(contracts: Columns, *fields: str) -> Iterable[Indices]:
             yield from (rows[own] for own in contracts.at(rows).groups([batch[expiry] for expiry in expiries]))
 
 
-def array_cost(contracts: Columns) -> Cost:
+def array_cost(contracts: Columns, model: ModelChoice, is_report: bool) -> Cost:
     """Of contracts that are priced as arrays."""
+    if is_report:
+        return Cost(100 * len(set(zip(contracts["pair"], contracts["expiry"], strict=True))), len(contracts))
     return Cost(0, math.ceil(len(contracts) / _TRADES_A_UNIT))
 
 

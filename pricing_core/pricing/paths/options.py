@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pricing_core.calibration.fitted_market import FittedMarket
+from pricing_core.calibration.given_model import ModelChoice
 from pricing_core.calibration.path_fit import check_paths
 from pricing_core.errors import InputError, Notice
 from pricing_core.laws.dynamics import HIT_FIRST, HIT_SECOND, SURVIVAL_FIRST, SURVIVAL_SECOND
@@ -36,8 +37,8 @@ def by_watching(contracts: Columns) -> list[Indices]:
     return contracts.groups(contracts["pair"], [one == "expiry" for one in contracts["monitoring"]])
 
 
-def path_cost(contracts: Columns) -> Cost:
-    return Cost(0, 100 * len(contracts))
+def path_cost(contracts: Columns, model: ModelChoice, is_report: bool) -> Cost:
+    return Cost(0, (200 if is_report else 100) * len(contracts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,7 +87,7 @@ def test_thousands_of_twelve_currency_best_ofs_are_refused_and_a_few_are_priced(
         return server.client.post("/v1/price/best-of", json=body).json()
 
     assert len(answer(3)["results"]) == 3
-    assert "split it evenly" in answer(3900)["detail"]
+    assert "units of work" in answer(3900)["detail"]
 
 
 def test_blas_runs_one_thread():
