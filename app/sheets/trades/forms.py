@@ -13,7 +13,8 @@ from app.sheets.cells.grid import folded
 _SHORT_FOR = {
     "call": "c cal",
     "put": "p",
-    "forward": "fwd",
+    "forward": "fwd fxforward outright",
+    "swap": "fxswap",
     "new_york": "ny",
     "tokyo": "tk tok",
     "out": "ko knockout",

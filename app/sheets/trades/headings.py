@@ -9,11 +9,39 @@ from app.sheets.cells.report import Report
 from app.sheets.trades.forms import key_of
 
 SIDE = "side"
-"""The one heading that is no field: it gives the notional its sign."""
+"""It is no field, but gives the notional its sign."""
 SIGNS = {
     **dict.fromkeys(("buy", "b", "bought", "long", "compra", "achat", "kauf", "买入"), 1),
     **dict.fromkeys(("sell", "s", "sold", "short", "venta", "venda", "vente", "verkauf", "卖出"), -1),
 }
+
+SWAP_SIGNS = {"buysell": 1, "bs": 1, "buyandsell": 1, "sellbuy": -1, "sb": -1, "sellandbuy": -1}
+"""By their keys. The first word is for the near leg."""
+SWAP_LEGS = ("near", "far")
+
+_LOOSE_NAMES = {
+    "trade_date": "",
+    "premium": "",
+    "premium_amount": "premiumamt",
+    "premium_currency": "premiumccy",
+    "exercised": "",
+    "date": "",
+    "payment_date": "paydate",
+    "value_date": "",
+    **{leg: f"{leg}leg" for leg in SWAP_LEGS},
+    **{f"{leg}_delivery": f"{leg}date {leg}valuedate {leg}legdate" for leg in SWAP_LEGS},
+}
+LOOSE = frozenset(_LOOSE_NAMES)
+"""Blotters use these headings in other senses too, so a cell that a trade can do without never refuses the sheet."""
+_FURTHER_NAMES = {
+    **_LOOSE_NAMES,
+    "settlement": "settlementcurrency settlementccy settleccy",
+    "fixing_date": "",
+    "fixing_source": "",
+    **{f"{leg}_strike": f"{leg}rate {leg}legrate" for leg in SWAP_LEGS},
+}
+FURTHER = frozenset(_FURTHER_NAMES)
+"""These neither make a row a header, nor cast doubt on a heading that is like them, as "Booking date" is."""
 
 _LONGEST = 80
 _OTHER_NAMES = {
@@ -42,9 +70,14 @@ class Headings:
     def __init__(self, fields: Iterable[str], ignored: Collection[str]) -> None:
         """`ignored` has the headings of columns to leave out, whatever they are."""
         self._fields = {key: name for name, keys in _OTHER_NAMES.items() for key in keys.split()}
-        self._fields |= {key_of(name): name for name in fields}
+        self._fields |= {key_of(name): name for name in fields if name not in FURTHER}
         self._ignored = {key_of(heading) for heading in ignored}
         self._terms = {*_TERMS.split(), *self._fields} - {"id", "ref", "reference"}
+        self._main = set(self._fields.values())
+        self._fields |= {key: name for name, keys in _FURTHER_NAMES.items() for key in (key_of(name), *keys.split())}
+
+    def is_main(self, heading: str) -> bool:
+        return self.field_of(heading) in self._main
 
     def field_of(self, heading: str) -> str | None:
         key = key_of(heading) if len(heading) <= _LONGEST and "%" not in heading else ""
@@ -59,7 +92,9 @@ class Headings:
             complaint = f"heads a column that is no field, but may change what a trade is: {rename}, or {leave}."
             report.fault("unknown_column", heading, complaint)
         else:
-            report.warn("ignored_column", f"The column of cell {heading} is not read.", heading)
+            is_premium = "premium" in key_of(heading.text) and key_of(heading.text) not in self._ignored
+            advice = " A premium is read from 'Premium amount', 'Premium currency' and 'Premium date'." * is_premium
+            report.warn("ignored_column", f"The column of cell {heading} is not read.{advice}", heading)
 
     def _may_be_a_term(self, heading: str, texts: Collection[str]) -> bool:
         words = set(re.findall(r"[a-z]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
@@ -67,5 +102,4 @@ class Headings:
             return True
         if words & _ABOUT_A_TRADE:
             return False
-        names = set(self._fields.values())
-        return bool(words & self._terms or get_close_matches(key_of(heading), names, n=1, cutoff=_NEAR_MISS))
+        return bool(words & self._terms or get_close_matches(key_of(heading), self._main, n=1, cutoff=_NEAR_MISS))

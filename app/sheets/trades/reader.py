@@ -1,7 +1,7 @@
 """The way in: a file's bytes to trades."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,14 +16,23 @@ from app.sheets.cells.grid import UNCALCULATED, Cell, Grid, Range, Row, folded, 
 from app.sheets.cells.numbers import is_gap
 from app.sheets.cells.report import ChoiceError, Report, listed
 from app.sheets.trades.figures import AmbiguousError
-from app.sheets.trades.forms import Form, form_of
-from app.sheets.trades.headings import SIDE, SIGNS, Headings
-from app.sheets.trades.values import ValueReader
+from app.sheets.trades.forms import Form, form_of, key_of
+from app.sheets.trades.headings import FURTHER, LOOSE, SIDE, SIGNS, SWAP_LEGS, SWAP_SIGNS, Headings
+from app.sheets.trades.life import LifeColumns
+from app.sheets.trades.values import ValueReader, is_delivered
 from app.sheets.vocabulary import SUMMARIES
 from pricing_core.errors import InputError, Notice, PricingError
 from pricing_core.numerics.deadline import checkpoint
 
 _USUAL_PRODUCT = "vanilla"
+_NON_DELIVERABLE = {
+    **dict.fromkeys(("ndf", "nondeliverableforward"), "forward"),
+    **dict.fromkeys(("ndo", "nondeliverableoption"), "vanilla"),
+}
+_USUAL_SETTLEMENT = "USD"
+_DELIVERIES = {"delivery", "value_date"}
+_AMOUNTS = ("notional", "premium", "premium_amount")
+_LEG_COLUMNS = {f"{leg}_{member}": (leg, member) for leg in SWAP_LEGS for member in ("strike", "delivery")}
 _IN_A_TITLE = 2
 """A row with more field names than this is a header. So is one with this many and nothing else."""
 _SCALE = re.compile(r"\b(millions?|thousands?|mio|mm|mn|000s?)\b", re.IGNORECASE)
@@ -49,24 +58,26 @@ def read_trades(
     within: Range | None = None,
     ignore: Collection[str] = (),
     schemas: Mapping[str, Any] = TRADE_SCHEMAS,
+    market: fx.Market | None = None,
 ) -> TradeSheet:
     """Read delimited text or a workbook with a row for each trade, or raise `InputError` naming the cells at fault.
 
     `ignore` has the headings of columns to leave out. A `ChoiceError` asks for the `worksheet` if several have trades.
+    The `market`, if it is known, shows which options have expired and which trades are of today.
     """
     report, sheet = Report(), TradeSheet()
     headings = Headings({name for schema in schemas.values() for name in form_of(schema).members}, ignore)
     grids = read_grids(
         content,
         report,
-        is_heading=lambda text: headings.field_of(text) is not None,
+        is_heading=headings.is_main,
         max_unpacked_bytes=max_unpacked_bytes,
         worksheet=worksheet,
         within=within,
     )
     grid = _one_grid(grids, headings, report)
     for header, body in _tables(grid, headings, report):
-        _Table(header, body, headings, schemas, report).read(sheet, spaced=grid.spaced)
+        _Table(header, body, headings, schemas, report).read(sheet, market, spaced=grid.spaced)
     report.refuse_if_faulty()
     if not sheet.trades:
         raise _no_trades("The sheet has a header, but no trade under it.")
@@ -80,7 +91,9 @@ def read_trades(
 
 def _is_header(row: Row, headings: Headings) -> bool:
     names = {headings.field_of(text) for text in row.texts.values()}
-    return len(names - {None}) > _IN_A_TITLE or (len(names) == _IN_A_TITLE and None not in names)
+    main = len(names - {None} - FURTHER)
+    is_all_names = None not in names and (len(names) == main or "product" in names)
+    return main > _IN_A_TITLE or (main == _IN_A_TITLE and is_all_names)
 
 
 def _has_header(grid: Grid, headings: Headings) -> bool:
@@ -142,6 +155,14 @@ def _is_remark(row: Row) -> bool:
     return folded(first).rstrip(":") in SUMMARIES and not any(text[0].isalpha() for text in others)
 
 
+def _member(form: Form, name: str) -> Form | None:
+    """The form of what a column gives, or None if the product has no such field."""
+    if name in _LEG_COLUMNS:
+        leg, member = _LEG_COLUMNS[name]
+        return form.members[leg].members[member] if leg in form.members else None
+    return form.members.get(name)
+
+
 class _Table:
     def __init__(
         self, header: Row, body: list[Row], headings: Headings, schemas: Mapping[str, Any], report: Report
@@ -149,6 +170,7 @@ class _Table:
         self._header, self._body, self._schemas, self._report = header, body, schemas, report
         self._products = Form(
             words={k: v for one in schemas.values() for k, v in form_of(one).members["product"].words.items()}
+            | _NON_DELIVERABLE
         )
         texts: dict[int, set[str]] = defaultdict(set)
         for row in body:
@@ -156,10 +178,19 @@ class _Table:
             for column, text in row.texts.items():
                 texts[column].add(text)
         self._columns: dict[str, int] = {}
+        names = {column: headings.field_of(text) for column, text in header.texts.items()}
+        counts = Counter(name for column, name in names.items() if column in texts)
         for column in sorted(header.texts.keys() | texts.keys()):
             checkpoint()
-            name = headings.field_of(header[column].text)
-            if name is None and texts[column] and column < header.width:
+            name = names.get(column)
+            if name in FURTHER and not texts[column]:
+                continue
+            if name in LOOSE and counts[name] > 1:
+                message = (
+                    f"The column of cell {header[column]} is not read, since another gives `{name}` too: keep one."
+                )
+                report.warn("ignored_column", message, header[column])
+            elif name is None and texts[column] and column < header.width:
                 headings.leave_out(header[column], texts[column], report)
             elif name and self._columns.setdefault(name, column) != column:
                 complaint = (
@@ -168,21 +199,31 @@ class _Table:
                 report.fault("ambiguous_cell", header[column], complaint)
         report.refuse_if_faulty()
         self._readers = {
-            name: ValueReader(texts[column] if name != "id" else (), are_amounts=name == "notional")
+            name: ValueReader(texts[column] if name != "id" else (), are_amounts=name in _AMOUNTS)
             for name, column in self._columns.items()
         }
         self._share_decimal_marks()
         self._known: dict[tuple[str, str, str], Any] = {}
         """By product, field and text, the values read so far."""
+        self._terms: dict[str, list[tuple[str, int]]] = {}
+        self._has_premiums = bool(self._columns.keys() & {"premium", "premium_amount"})
+        products = texts[self._columns["product"]] if "product" in self._columns else ()
+        self._non_deliverable = {text for text in products if key_of(text) in _NON_DELIVERABLE}
 
     def _share_decimal_marks(self) -> None:
-        marks = {mark for reader in self._readers.values() for mark in reader.figures.marks}
-        if not marks and any(one.figures.has_points for name, one in self._readers.items() if name != "notional"):
-            marks = {"."}
+        """A column that may be left out has no say in how the others are read. A swap's legs have the last."""
+        main = {name: reader.figures for name, reader in self._readers.items() if name not in FURTHER}
+        legs = {name: reader.figures for name, reader in self._readers.items() if name.startswith(SWAP_LEGS)}
+        marks: set[str] = set()
+        for columns in (main, legs):
+            marks = marks or {mark for figures in columns.values() for mark in figures.marks}
+            if not marks and any(figures.has_points for name, figures in columns.items() if name != "notional"):
+                marks = {"."}
         for reader in self._readers.values():
             reader.figures.sheet_marks = marks
 
-    def read(self, sheet: TradeSheet, *, spaced: bool) -> None:
+    def read(self, sheet: TradeSheet, market: fx.Market | None, *, spaced: bool) -> None:
+        found: list[tuple[Row, dict[str, Any], fx.Trade, int]] = []
         for row in self._body:
             checkpoint()
             if row.width > self._header.width or (spaced and row.width != self._header.width):
@@ -192,8 +233,14 @@ class _Table:
                 )
                 self._report.fault("misaligned_row", row.first, complaint)
             elif (trade := self._trade(row)) and (core := self._checked(trade, row)):
+                found.append((row, trade, core, len(trade)))
+        life = LifeColumns(self._header, self._columns, self._readers, self._report, market)
+        life.complete([(row, trade) for row, trade, _, _ in found])
+        for row, trade, core, size in found:
+            checkpoint()
+            if whole := core if len(trade) == size else self._checked(trade, row):
                 sheet.trades.append(trade)
-                sheet.core_trades.append(core)
+                sheet.core_trades.append(whole)
                 sheet.rows.append(row.number)
         self._warn_of_assumptions()
 
@@ -205,25 +252,79 @@ class _Table:
         if not isinstance(product, str):
             return None
         form, trade = form_of(self._schemas[product]), {}
-        for name, column in self._columns.items():
-            if column in row.texts and name not in (SIDE, "product"):
+        for name, column in self._terms_of(product):
+            if column in row.texts:
                 value = self._known.get((product, name, row.texts[column]))
                 if value is None:
-                    value = self._value(row, product, name, form.members.get(name))
+                    value = self._value(row, product, name, _member(form, name))
                 if value is not _EMPTY:
                     trade[name] = value
-        if None in trade.values():
+        if product == "forward" and "delivery" not in trade and "value_date" in self._columns:
+            value = self._value(row, product, "value_date", form.members["value_date"])
+            trade |= {} if value is _EMPTY else {"value_date": value}
+        if None in trade.values() or (product == "swap" and not self._join_legs(trade, row)):
             return None
         trade["product"] = product
         # An empty notional is a slip, and would pass for the default of 1.
         needed = [*form.required, "notional"] if "notional" in self._columns else form.required
+        if product == "forward" and "value_date" not in trade:
+            needed = [*needed, "value_date" if self._columns.keys() & _DELIVERIES == {"value_date"} else "delivery"]
         if name := next((name for name in needed if name not in trade), ""):
             if name in self._columns:
                 self._report.fault("missing_field", self._cell(row, name), f"needs the {product}'s `{name}`.")
             else:
                 self._report.fault("missing_field", row.first, f"starts a {product}, which needs a column `{name}`.")
             return None
+        if product in _NON_DELIVERABLE.values() and not self._settle(trade, row):
+            return None
         return self._with_side(trade, row) if SIDE in self._columns else trade
+
+    def _terms_of(self, product: str) -> list[tuple[str, int]]:
+        """The columns in which a cell that cannot be read refuses the sheet."""
+        if product not in self._terms:
+            apart = {SIDE, "product", *LOOSE} - ({*SWAP_LEGS, *_LEG_COLUMNS} if product == "swap" else set())
+            if "premium_date" not in form_of(self._schemas[product]).members and self._has_premiums:
+                apart.add("premium_date")
+            self._terms[product] = [(name, column) for name, column in self._columns.items() if name not in apart]
+        return self._terms[product]
+
+    def _join_legs(self, trade: dict[str, Any], row: Row) -> bool:
+        """Make a swap's legs from the columns of their rates and dates. False after a fault."""
+        for leg in SWAP_LEGS:
+            names = {name: member for name, (own, member) in _LEG_COLUMNS.items() if own == leg}
+            given = {member: trade.pop(name) for name, member in names.items() if name in trade}
+            if given and leg in trade:
+                complaint = f"gives the {leg} leg, as other cells of its row do: keep one way."
+                self._report.fault("ambiguous_cell", self._cell(row, leg), complaint)
+                return False
+            if leg not in trade and len(given) < len(names):
+                complaint = f"starts a swap, which needs a '{leg.title()} rate' and a '{leg.title()} date'."
+                self._report.fault("missing_field", row.first, complaint)
+                return False
+            trade.setdefault(leg, given)
+        return True
+
+    def _settle(self, trade: dict[str, Any], row: Row) -> bool:
+        """Check the currency of a settlement in cash, and give one to an NDF or an NDO. False after a fault."""
+        currencies = (trade["pair"][:3], trade["pair"][3:])
+        if "settlement" in trade:
+            if trade["settlement"] not in currencies:
+                complaint = f"is not a currency of the pair: write {' or '.join(currencies)}."
+                self._report.fault("unreadable_cell", self._cell(row, "settlement"), complaint)
+            return trade["settlement"] in currencies
+        if "product" not in self._columns or row.texts[self._columns["product"]] not in self._non_deliverable:
+            return True
+        cell = self._cell(row, "product")
+        if "settlement" in self._columns and is_delivered(self._cell(row, "settlement").text):
+            complaint = f"contradicts cell {cell}: write the currency in which the difference is paid."
+            self._report.fault("ambiguous_cell", self._cell(row, "settlement"), complaint)
+        elif _USUAL_SETTLEMENT not in currencies:
+            self._report.fault("missing_field", cell, "needs the currency that it pays, in a column `settlement`.")
+        else:
+            message = f"Cell {cell} has no `settlement`, and is read as settled in {_USUAL_SETTLEMENT}."
+            self._report.warn("value_assumed", message, cell)
+            trade["settlement"] = _USUAL_SETTLEMENT
+        return "settlement" in trade
 
     def _value(self, row: Row, product: str, name: str, form: Form | None) -> Any:
         """`_EMPTY` for a gap, and None after a fault. `form` is None if the product has no such field."""
@@ -236,12 +337,12 @@ class _Table:
             if name == "id":
                 return text
             # A failed look-up, #N/A, is not a gap here: it may stand for a barrier.
-            if is_gap(text) and not text.startswith("#"):
+            if (is_gap(text) and not text.startswith("#")) or (name == "settlement" and is_delivered(text)):
                 value = _EMPTY
             elif form is None:
                 raise ValueError(f"gives `{name}`, which a {product} does not have: empty it, or correct the product.")
             else:
-                value = self._readers[name].read(text, name, form)
+                value = self._readers[name].read(text, _LEG_COLUMNS[name][1] if name in _LEG_COLUMNS else name, form)
         except ValueError as error:
             code = "ambiguous_cell" if isinstance(error, AmbiguousError) else "unreadable_cell"
             self._report.fault(code, self._cell(row, name), str(error))
@@ -252,6 +353,12 @@ class _Table:
     def _with_side(self, trade: dict[str, Any], row: Row) -> dict[str, Any] | None:
         text, notional = row.texts.get(self._columns[SIDE], ""), trade.get("notional", 1.0)
         sign = SIGNS.get(text.lower())
+        if trade["product"] == "swap":
+            if sign:
+                cell = self._cell(row, SIDE)
+                message = f"Cell {cell} is read as the side of the swap's near leg: write Buy/Sell or Sell/Buy."
+                self._report.warn("value_assumed", message, cell)
+            sign = sign or SWAP_SIGNS.get(key_of(text))
         if sign and notional >= 0:
             trade["notional"] = sign * notional
         elif sign:

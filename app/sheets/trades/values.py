@@ -22,6 +22,8 @@ _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai", "verdadero", "verdadeiro"), True),
     **dict.fromkeys(("false", "no", "n", "0", "falsch", "faux", "falso"), False),
 }
+_VALUE_DATES = {"spot": "spot", "tn": "TN", "tomnext": "TN", "sn": "SN", "spotnext": "SN"}
+_DELIVERED = frozenset(("physical", "deliverable", "delivery", "delivered"))
 _DATE_IN_NUMBERS = re.compile(r"(?<![0-9])[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2,4}")
 _DELTA = re.compile(r"([0-9]{1,2}|[0-9]{0,2}[.,][0-9]{1,9}) ?-?(?:delta|[dδ∆])(?: (.+))?", re.IGNORECASE)
 _BETWEEN_ITEMS = re.compile(r" ?[;|&] ?| and |, ?(?=[A-Za-z])")
@@ -48,6 +50,8 @@ class ValueReader:
             return _read_json(text)
         if len(text) >= LONGEST_CELL:
             raise ValueError("is too long.")
+        if name == "settlement":
+            return _settlement(text)
         if form.words and (word := form.words.get(key_of(text))):
             return word
         if "boolean" in form.types and text.lower() in _TRUTHS:
@@ -55,6 +59,8 @@ class ValueReader:
         is_expiry = {"number", "string"} <= form.types
         if (is_expiry or "date" in form.types) and (day := self._date(text)):
             return day
+        if is_expiry and name in ("delivery", "value_date") and key_of(text) in _VALUE_DATES:
+            return _VALUE_DATES[key_of(text)]
         if is_expiry:
             return self._tenor_or_years(text)
         if "number" in form.types and (number := self.figures.read(text)) is not None:
@@ -111,6 +117,8 @@ class ValueReader:
         words = _TO.split(text) if _TO.search(text) else text.split()
         if not 1 < len(words) <= len(form.members):
             return None
+        if "delivery" in form.members and all(self.figures.read(word) is not None for word in words):
+            raise AmbiguousError("does not show which number is the rate: write it as strike=1.17 delivery=0.25.")
         free = sorted(form.members, key=lambda name: form.members[name].types == {"string"})
         found: dict[str, Any] = {}
         for word in words:
@@ -158,6 +166,18 @@ def _name(text: str, name: str) -> str:
         raise ValueError(
             f"is not {'a pair, such as EURUSD' if name == 'pair' else 'a currency, such as USD'}."
         ) from None
+
+
+def is_delivered(settlement: str) -> bool:
+    """Whether a cell says that there is no settlement in cash."""
+    return settlement.lower() in _DELIVERED
+
+
+def _settlement(text: str) -> str:
+    with suppress(InputError):
+        if key_of(text) not in ("ndf", "ndo", "net", "yes"):
+            return parse_currency(text)
+    raise ValueError("is not a settlement: write the currency in which the difference is paid, or Physical.")
 
 
 def _expected(form: Form) -> str:

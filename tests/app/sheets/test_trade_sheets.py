@@ -135,7 +135,7 @@ REFUSED = [
     ("unreadable_cell", "E2", column("expiry", "31/02/2027")),
     ("unreadable_cell", "B2", column("pair", "EUR")),
     ("unreadable_cell", "C2", column("type", "straddle")),
-    ("unreadable_cell", "A2", column("product", "swap")),
+    ("unreadable_cell", "A2", column("product", "swaption")),
     ("unreadable_cell", "G2", column("side", "Pay")),
     ("unreadable_cell", "G2", column("side", "-B")),
     ("unreadable_cell", "G2", column("currency", "USD")),
