@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import to_jsonable_python
 
 import pricing_core as fx
+from app.commands.book_arguments import files_to_write
 from app.commands.files import as_csv, as_json, check_writable, write_all
 from app.commands.summary import summary
 from app.commands.terminal import progress, say
@@ -20,7 +21,7 @@ from app.runtime.problems import Problem, invalid_request, spelt
 from app.runtime.settings import Settings
 from app.schemas.market import Market
 from app.sheets.trades import TradeSheet, read_trades
-from pricing_core.book.results import RejectedTrades, Rejection, Risk
+from pricing_core.book.results import DiaryEvent, Flow, RejectedTrades, Rejection, Risk
 from pricing_core.errors import Location, Notice
 from pricing_core.market.pair import parse_pair
 from pricing_core.numerics.compiled import load_kernels
@@ -30,9 +31,11 @@ REFUSED, INCOMPLETE = 1, 3
 
 _MOST_NAMED = 20
 _COLUMNS = {
-    "trades": ("id", "row", "product", "value", "currency", "model", "error"),
+    "trades": ("id", "row", "product", "value", "currency", "model", "error", "status"),
     "sensitivities": ("kind", "pair", "currency", "expiry", "delta", "value", "value_currency", "loc"),
     "ladder": ("pair", "spot_move", "vol_move", "value", "change", "currency", "error"),
+    "flows": ("date", "id", "row", "product", "currency", "amount", "certain", "value", "value_currency", "years"),
+    "events": ("date", "id", "row", "product", "kind", "pair", "cut", "type", "level", "notional", "years"),
 }
 
 Rows = list[dict[str, Any]]
@@ -49,7 +52,8 @@ def run(given: Namespace) -> int:
     except _RefusedError as refusal:
         first, *others = refusal.args
     except fx.PricingError as error:
-        first, others = f"{spelt(error.loc)}: {error.message}" if error.loc else error.message, []
+        place = "--theta-date" if error.loc == ("theta_date",) else spelt(error.loc)
+        first, others = f"{place}: {error.message}" if error.loc else error.message, []
     except OSError as error:
         if error.filename is None:
             raise
@@ -60,7 +64,7 @@ def run(given: Namespace) -> int:
 
 
 def _run(given: Namespace) -> int:
-    for path in filter(None, (given.write_trades, given.write_risk, given.write_ladder)):
+    for path in files_to_write(given):
         check_writable(path)
     # No server runs, so its variables in the environment do not count.
     settings = Settings.model_construct()
@@ -77,18 +81,19 @@ def _run(given: Namespace) -> int:
             worksheet=given.sheet,
             within=given.range,
             ignore=given.ignore,
+            market=market,
         )
     load_kernels(lambda: say(compiling_notice()))
     book = _value(market, sheet, given)
     with progress("Risk") as advance:
-        risk = book.risk(progress=advance)
+        risk = book.risk(roll=given.roll, theta_date=given.theta_date, progress=advance)
     notices, complete = [*sheet.notices, *book.warnings, *risk.warnings], not book.rejected
     tables: list[tuple[Path, str, Rows, dict[str, Any]]] = []
     if given.write_trades:
         tables.append((given.write_trades, "trades", _trade_rows(book, sheet), {}))
     if given.write_risk:
         rows = [_members(row) | {"value_currency": book.currency} for row in risk.sensitivities]
-        totals = {"exposure": risk.exposure, "gamma": risk.gamma, "theta": risk.theta, "theta_date": risk.theta_date}
+        totals = {name: getattr(risk, name) for name in ("exposure", "gamma", "theta", "theta_date", "settled_amounts")}
         tables.append((given.write_risk, "sensitivities", rows, totals))
     if given.write_ladder:
         ladder = _ladder_rows(market, book, risk, given, notices)
@@ -96,13 +101,22 @@ def _run(given: Namespace) -> int:
         if failed := [row for row in ladder if row["error"]]:
             say(f"{len(failed)} of the ladder's {len(ladder)} points have no value. The first: {failed[0]['error']}")
             complete = False
+    if given.write_cashflows or given.write_diary:
+        with progress("Cash flows"):
+            cashflows = book.cashflows()
+        notices += cashflows.warnings
+        if given.write_cashflows:
+            rows = [row | {"value_currency": book.currency} for row in _dated_rows(cashflows.flows, sheet)]
+            tables.append((given.write_cashflows, "flows", rows, {}))
+        if given.write_diary:
+            tables.append((given.write_diary, "events", _dated_rows(cashflows.events, sheet), {}))
     notices = list(dict.fromkeys(notices))
     head = {"currency": book.currency, "value": book.value, "rejected": book.rejected, "warnings": notices}
     text = summary(market, book, risk)
     write_all({path: _content(path, name, rows, head | totals) for path, name, rows, totals in tables})
 
     for notice in notices:
-        say(f"Warning ({notice.code}): {_place(notice.loc, sheet)}{notice.message}")
+        say(f"Warning ({notice.code}): {_place(notice.loc, sheet)}{_with_flags(notice.message)}")
     for line in _rejections(book.rejected, sheet):
         say(f"Left out: {line}")
     print(text, flush=True)
@@ -121,13 +135,17 @@ def _reading(path: Path) -> Iterator[None]:
     except Problem as problem:
         raise _RefusedError(f"{path}: {str(problem).replace('The body', 'The file')}") from None
     except fx.PricingError as error:
-        message = error.message.replace("`sheet`", "--sheet").replace("`ignore`", "--ignore")
+        message = _with_flags(error.message)
         if error.loc and error.loc[0] != "sheet":
             message = f"{spelt(error.loc)}: {message}"
         first, *others = message.split(". Cell ")
         raise _RefusedError(
             f"{path}: {first}{'.' * bool(others)}", *(f"  Cell {one.rstrip('.')}." for one in others)
         ) from None
+
+
+def _with_flags(message: str) -> str:
+    return message.replace("`sheet`", "--sheet").replace("`ignore`", "--ignore")
 
 
 def _value(market: fx.Market, sheet: TradeSheet, given: Namespace) -> fx.Book:
@@ -169,8 +187,19 @@ def _trade_rows(book: fx.Book, sheet: TradeSheet) -> Rows:
     ]
     for valued in book.trades:
         rows[valued.index] |= {"value": valued.value, "currency": book.currency, "model": valued.model}
+        rows[valued.index]["status"] = valued.status
     for rejected in book.rejected:
         rows[rejected.index]["error"] = rejected.message
+    return rows
+
+
+def _dated_rows(entries: Sequence[Flow] | Sequence[DiaryEvent], sheet: TradeSheet) -> Rows:
+    """Each has its trade's row and product in place of its index."""
+    rows = []
+    for entry in entries:
+        members, trade = _members(entry), sheet.trades[entry.index]
+        del members["index"]
+        rows.append({"id": entry.id, "row": sheet.rows[entry.index], "product": trade["product"]} | members)
     return rows
 
 

@@ -2,6 +2,7 @@
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,15 @@ def add_book_arguments(parser: ArgumentParser) -> None:
     add("--sheet", help="the worksheet to read")
     add("--range", type=_range, help="the cells to read, as B3:K200")
     add("--ignore", action="append", default=[], metavar="HEADING", help="leave out a column; may be repeated")
+    add("--roll", choices=("tenor", "forward"), default="tenor", help="what theta holds (default: each tenor's quotes)")
+    add("--theta-date", type=_date, metavar="DATE", help="the day that theta runs to (default: the next open one)")
 
     add = parser.add_argument_group("files to write, each named .csv or .json").add_argument
-    add("--write-trades", type=_output, metavar="FILE", help="the value of each trade")
+    add("--write-trades", type=_output, metavar="FILE", help="the value and the status of each trade")
     add("--write-risk", type=_output, metavar="FILE", help="the derivative in each quote of the market")
     add("--write-ladder", type=_output, metavar="FILE", help="the value over a grid of moves in spot and vol")
+    add("--write-cashflows", type=_output, metavar="FILE", help="every payment to come, by date")
+    add("--write-diary", type=_output, metavar="FILE", help="every expiry, fixing and end of a window to come, by date")
 
     add = parser.add_argument_group("the ladder").add_argument
     add("--ladder-pair", nargs="+", metavar="PAIR", help="the market's spots to move, in turn (default: all at risk)")
@@ -42,10 +47,15 @@ def settle_book_arguments(parser: ArgumentParser, given: Namespace) -> None:
         parser.error("--ladder-pair, --spot-moves and --vol-moves need --write-ladder")
     given.spot_moves, given.vol_moves = given.spot_moves or _SPOT_MOVES, given.vol_moves or _VOL_MOVES
     taken = [given.market, given.trades]
-    for path in filter(None, (given.write_trades, given.write_risk, given.write_ladder)):
+    for path in files_to_write(given):
         if any(_is_same(path, other) for other in taken):
             parser.error(f"{str(path)!r} is named twice; write each result to a file of its own")
         taken.append(path)
+
+
+def files_to_write(given: Namespace) -> list[Path]:
+    paths = (given.write_trades, given.write_risk, given.write_ladder, given.write_cashflows, given.write_diary)
+    return [path for path in paths if path]
 
 
 def _is_same(one: Path, other: Path) -> bool:
@@ -60,6 +70,13 @@ def _output(text: str) -> Path:
     if Path(text).suffix.lower() not in (".csv", ".json"):
         raise ArgumentTypeError("give a file whose name ends in .csv or .json")
     return Path(text)
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError("give a date, such as 2026-09-18") from None
 
 
 def _move(text: str) -> float:

@@ -31,6 +31,8 @@ def _cell(value: object) -> object:
     """A spreadsheet runs text that starts as a formula does, unless an apostrophe comes first."""
     if isinstance(value, list | tuple):
         value = ".".join(map(str, value))
+    if isinstance(value, bool):
+        return "true" if value else "false"
     if not isinstance(value, str):
         return value
     text = printable(value)

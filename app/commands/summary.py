@@ -1,11 +1,12 @@
 """A book's value and risk as text."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date
+from typing import get_args
 
 import pricing_core as fx
 from app.commands.terminal import aligned
-from pricing_core.book.results import Risk
+from pricing_core.book.results import Risk, Status
 from pricing_core.market.dates.tenor import Tenor, parse_expiry
 
 _VOL_POINT = 0.01
@@ -20,14 +21,22 @@ def summary(market: fx.Market, book: fx.Book, risk: Risk) -> str:
     title = count + (f" on {market.valuation_date}" if market.valuation_date else "")
     if book.rejected:
         title += f", leaving out {len(book.rejected):,} that cannot be priced"
+    heading, statuses = [title], Counter(trade.status for trade in book.trades)
+    if statuses.keys() - {"live"}:
+        heading.append(", ".join(f"{statuses[one]:,} {one}" for one in get_args(Status) if statuses[one]))
     totals = [[f"Value in {currency}", *_amounts([book.value])]]
     if risk.theta is not None:
         totals.append([f"Theta to {risk.theta_date or 'the next day'}", *_amounts([risk.theta])])
-    names = sorted(risk.exposure)
-    exposures = zip(names, _amounts([risk.exposure[name] for name in names]), strict=True)
-    parts = [[title], aligned(totals), ["Exposure", *aligned([list(row) for row in exposures])]]
+    parts = [heading, aligned(totals), ["Exposure", *_by_currency(risk.exposure)]]
+    if risk.settled_amounts:
+        parts.append([f"Settled before {risk.theta_date or 'the next day'}", *_by_currency(risk.settled_amounts)])
     parts += _vega_tables(market, risk, currency)
     return "\n\n".join("\n".join(lines) for lines in parts)
+
+
+def _by_currency(amounts: dict[str, float]) -> list[str]:
+    names = sorted(amounts)
+    return aligned([list(row) for row in zip(names, _amounts([amounts[name] for name in names]), strict=True)])
 
 
 def _amounts(values: list[float]) -> list[str]:

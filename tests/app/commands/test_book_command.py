@@ -1,7 +1,6 @@
 """`fx-pricing book`, against closed forms and against the routes."""
 
 import csv
-import gc
 import json
 import math
 import os
@@ -10,7 +9,6 @@ from statistics import NormalDist
 
 import pytest
 
-from app.cli import main
 from app.commands import terminal
 from tests.datasets import ROOT
 
@@ -29,23 +27,6 @@ UNPRICEABLE = "vanilla,AUDNZD,C,1.1,1.0,1m\n"
 def black(spot=1.25, vol=0.1):
     d1 = math.log(spot / 1.3) / vol + vol / 2
     return 1e6 * (spot * NORMAL.cdf(d1) - 1.3 * NORMAL.cdf(d1 - vol))
-
-
-@pytest.fixture
-def book(tmp_path, monkeypatch, capsys):
-    """Run the command in an empty folder. Gives its exit code, its output and its errors."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(os, "environ", os.environ.copy())
-    monkeypatch.setattr(gc, "set_threshold", lambda _: None)
-
-    def run(*flags, trades=HEADER + "A," + CALL, market=FLAT):
-        (tmp_path / "trades.csv").write_text(trades, encoding="utf-8")
-        (tmp_path / "market.json").write_text(market if isinstance(market, str) else json.dumps(market))
-        with pytest.raises(SystemExit) as stop:
-            main(["book", "market.json", "trades.csv", "--currency", "usd", *flags])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def table(name):
