@@ -1,6 +1,6 @@
-"""Quote-sheet reading: bytes to grids (`cells`), grids to tables and blocks, blocks to quotes, and quotes to smiles."""
+"""Reading sheets: bytes to grids (`cells`), and grids to smiles (`quotes`) or to trades (`trades`)."""
 
 from app.sheets.cells.report import ChoiceError
-from app.sheets.reader import Sheet, read_sheet
+from app.sheets.quotes.reader import Sheet, read_sheet
 
 __all__ = ["ChoiceError", "Sheet", "read_sheet"]

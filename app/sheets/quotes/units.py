@@ -10,9 +10,9 @@ from typing import Literal
 from app.sheets.cells.grid import Cell
 from app.sheets.cells.numbers import Number
 from app.sheets.cells.report import Report
-from app.sheets.labels import SPREADS
-from app.sheets.notes import in_basis_points
-from app.sheets.quotes import Quote
+from app.sheets.quotes.layout.labels import SPREADS
+from app.sheets.quotes.layout.notes import in_basis_points
+from app.sheets.quotes.quotes import Quote
 from pricing_core.errors import InputError
 from pricing_core.market.pair import Pair
 

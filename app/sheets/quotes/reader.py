@@ -5,23 +5,23 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from app.sheets.blocks import Block, find_blocks, take_vols_for_atm
 from app.sheets.cells.files import cropped, read_grids
 from app.sheets.cells.grid import Grid, Range, shown, too_large
 from app.sheets.cells.report import ChoiceError, Report, listed
-from app.sheets.history import one_day
-from app.sheets.labels import Label, read_label
-from app.sheets.mids import find_mids
-from app.sheets.notes import warn_of_notes
-from app.sheets.picking import Picker, names_vols
-from app.sheets.quotes import Quote, QuoteReader
-from app.sheets.risk_engine import find_keyed_table
-from app.sheets.sections import ask, set_apart, split
-from app.sheets.shapes import keep_vols
-from app.sheets.slips import Slips
-from app.sheets.smiles import build_smiles, check_spreads
-from app.sheets.tables import find_tables
-from app.sheets.units import Units, choose_units, from_basis_points
+from app.sheets.quotes.history import one_day
+from app.sheets.quotes.layout.blocks import Block, find_blocks, take_vols_for_atm
+from app.sheets.quotes.layout.labels import Label, read_label
+from app.sheets.quotes.layout.notes import warn_of_notes
+from app.sheets.quotes.layout.tables import find_tables
+from app.sheets.quotes.mids import find_mids
+from app.sheets.quotes.picking import Picker, names_vols
+from app.sheets.quotes.quotes import Quote, QuoteReader
+from app.sheets.quotes.risk_engine import find_keyed_table
+from app.sheets.quotes.sections import ask, set_apart, split
+from app.sheets.quotes.shapes import keep_vols
+from app.sheets.quotes.slips import Slips
+from app.sheets.quotes.smiles import build_smiles, check_spreads
+from app.sheets.quotes.units import Units, choose_units, from_basis_points
 from pricing_core.errors import InputError, Notice
 from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair

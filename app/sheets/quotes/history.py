@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 
-from app.sheets.blocks import Block
 from app.sheets.cells.dates import ORDERS, date_orders, from_serial, read_dates
 from app.sheets.cells.grid import Cell, Row
 from app.sheets.cells.report import ChoiceError, Report, listed
-from app.sheets.columns import Column
 from app.sheets.expiries import read_tenor
-from app.sheets.picking import Picker
-from app.sheets.sections import title_dates
-from app.sheets.tables import Body
+from app.sheets.quotes.layout.blocks import Block
+from app.sheets.quotes.layout.columns import Column
+from app.sheets.quotes.layout.tables import Body
+from app.sheets.quotes.picking import Picker
+from app.sheets.quotes.sections import title_dates
 from pricing_core.errors import InputError
 from pricing_core.numerics.deadline import checkpoint
 

@@ -9,10 +9,17 @@ from app.sheets.cells.dates import read_dates
 from app.sheets.cells.grid import Grid, Row, too_large
 from app.sheets.cells.report import Report
 from app.sheets.expiries import is_expiry, is_plain_tenor
-from app.sheets.labels import read_label
-from app.sheets.notes import warn_of_notes
-from app.sheets.rows import has_figures, has_numbers, heads, is_header, names_several_quotes, tenors_across
-from app.sheets.titles import Context, Titles
+from app.sheets.quotes.layout.labels import read_label
+from app.sheets.quotes.layout.notes import warn_of_notes
+from app.sheets.quotes.layout.rows import (
+    has_figures,
+    has_numbers,
+    heads,
+    is_header,
+    names_several_quotes,
+    tenors_across,
+)
+from app.sheets.quotes.layout.titles import Context, Titles
 from pricing_core.numerics.deadline import checkpoint
 
 _MOST_HEADER_ROWS = 4

@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from app.sheets.blocks import Block
 from app.sheets.cells.grid import Cell, Row, shown
 from app.sheets.cells.numbers import is_figure
 from app.sheets.cells.report import Report
-from app.sheets.columns import Column
-from app.sheets.labels import HALF, SPREADS, Label, read_label
-from app.sheets.titles import Context, Holds, Subject, subject_of
+from app.sheets.quotes.layout.blocks import Block
+from app.sheets.quotes.layout.columns import Column
+from app.sheets.quotes.layout.labels import HALF, SPREADS, Label, read_label
+from app.sheets.quotes.layout.titles import Context, Holds, Subject, subject_of
 from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair
 from pricing_core.numerics.deadline import checkpoint

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from app.sheets.cells.grid import Cell
 from app.sheets.cells.report import Report
 from app.sheets.expiries import Expiry
-from app.sheets.quotes import Quote
-from app.sheets.slips import Slips
-from app.sheets.units import Units
+from app.sheets.quotes.quotes import Quote
+from app.sheets.quotes.slips import Slips
+from app.sheets.quotes.units import Units
 from pricing_core.numerics.deadline import checkpoint
 
 _PLACES = 12

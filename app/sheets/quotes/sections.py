@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from app.sheets.blocks import Block
 from app.sheets.cells.dates import read_dates
 from app.sheets.cells.grid import Cell, Range, shown
 from app.sheets.cells.report import ChoiceError, listed
 from app.sheets.expiries import Expiry
-from app.sheets.labels import HALF
-from app.sheets.notes import dates_in, own_words
-from app.sheets.picking import Picker, title_label
-from app.sheets.quotes import Quote
-from app.sheets.titles import Context
+from app.sheets.quotes.layout.blocks import Block
+from app.sheets.quotes.layout.labels import HALF
+from app.sheets.quotes.layout.notes import dates_in, own_words
+from app.sheets.quotes.layout.titles import Context
+from app.sheets.quotes.picking import Picker, title_label
+from app.sheets.quotes.quotes import Quote
 from pricing_core.errors import InputError
 from pricing_core.numerics.deadline import checkpoint
 

@@ -8,8 +8,8 @@ from app.sheets.cells.dates import read_dates
 from app.sheets.cells.grid import Row
 from app.sheets.cells.numbers import is_figure, is_gap, read_number
 from app.sheets.expiries import is_expiry, is_plain_tenor
-from app.sheets.labels import HALF, read_label
-from app.sheets.notes import LONGEST_TITLE
+from app.sheets.quotes.layout.labels import HALF, read_label
+from app.sheets.quotes.layout.notes import LONGEST_TITLE
 from app.sheets.vocabulary import find_pairs
 
 _ROUND_DELTA = re.compile(r"-?(0?[.,][0-9][05]?|[1-9]?[05](\.0+)?%?)")

@@ -4,8 +4,8 @@ import re
 
 from app.sheets.cells.grid import Grid, Row
 from app.sheets.cells.report import Report
-from app.sheets.tables import Body, Table
-from app.sheets.titles import Context
+from app.sheets.quotes.layout.tables import Body, Table
+from app.sheets.quotes.layout.titles import Context
 from pricing_core.numerics.deadline import checkpoint
 
 _PREFIX = "FX_OPTION/RATE_LNVOL/"

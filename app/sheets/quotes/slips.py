@@ -3,7 +3,7 @@
 from app.sheets.cells.grid import Cell
 from app.sheets.cells.report import Report
 from app.sheets.expiries import Expiry
-from app.sheets.quotes import Quote
+from app.sheets.quotes.quotes import Quote
 
 
 class Slips:

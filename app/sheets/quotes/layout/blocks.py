@@ -6,10 +6,10 @@ from itertools import pairwise
 from app.sheets.cells.dates import read_dates
 from app.sheets.cells.grid import Cell, Range
 from app.sheets.cells.numbers import is_figure
-from app.sheets.columns import Column, read_columns
 from app.sheets.expiries import is_expiry, is_plain_tenor, read_tenor
-from app.sheets.labels import HALF, SPREADS, Label, read_label
-from app.sheets.tables import Body, Table
+from app.sheets.quotes.layout.columns import Column, read_columns
+from app.sheets.quotes.layout.labels import HALF, SPREADS, Label, read_label
+from app.sheets.quotes.layout.tables import Body, Table
 from app.sheets.vocabulary import CONVENTIONS, OTHER_FIGURES, VOL_WORDS, words_of
 from pricing_core.market.pair import Pair
 from pricing_core.numerics.deadline import checkpoint

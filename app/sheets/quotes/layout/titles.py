@@ -9,8 +9,8 @@ from app.sheets.cells.dates import read_dates
 from app.sheets.cells.grid import Cell, Row, folded, shown
 from app.sheets.cells.numbers import is_figure
 from app.sheets.cells.report import Report
-from app.sheets.labels import Label, read_label
-from app.sheets.notes import LONGEST_TITLE, dates_in, gist, in_basis_points, reverses_risk_reversals
+from app.sheets.quotes.layout.labels import Label, read_label
+from app.sheets.quotes.layout.notes import LONGEST_TITLE, dates_in, gist, in_basis_points, reverses_risk_reversals
 from app.sheets.vocabulary import (
     CONVENTION_PHRASE,
     OTHER_FIGURES,

@@ -9,7 +9,7 @@ from app.sheets.cells.grid import Row, folded
 from app.sheets.cells.numbers import is_figure
 from app.sheets.cells.report import Report
 from app.sheets.expiries import read_tenor
-from app.sheets.labels import TOKEN, read_label
+from app.sheets.quotes.layout.labels import TOKEN, read_label
 from app.sheets.vocabulary import OTHER_FIGURES, OTHER_MARKETS, WORDS, find_pairs, words_of
 from pricing_core.numerics.deadline import checkpoint
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from app.sheets.cells.grid import Cell
 from app.sheets.cells.numbers import is_gap
 from app.sheets.cells.report import Report
-from app.sheets.columns import Column
-from app.sheets.labels import HALF, Label, read_label
-from app.sheets.picking import pair_in
-from app.sheets.titles import Context
+from app.sheets.quotes.layout.columns import Column
+from app.sheets.quotes.layout.labels import HALF, Label, read_label
+from app.sheets.quotes.layout.titles import Context
+from app.sheets.quotes.picking import pair_in
 from app.sheets.vocabulary import CONVENTIONS
 from pricing_core.market.pair import Pair
 from pricing_core.market.vols.quotes import MIN_WING_DELTA

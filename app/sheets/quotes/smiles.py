@@ -8,11 +8,11 @@ from typing import Any
 
 from app.sheets.cells.report import Report
 from app.sheets.expiries import Expiry
-from app.sheets.mids import ROUNDING, Mid, Name
-from app.sheets.quotes import Quote
-from app.sheets.shapes import PEAKED
-from app.sheets.slips import Slips
-from app.sheets.units import OUT_OF_SCALE, is_pegged
+from app.sheets.quotes.mids import ROUNDING, Mid, Name
+from app.sheets.quotes.quotes import Quote
+from app.sheets.quotes.shapes import PEAKED
+from app.sheets.quotes.slips import Slips
+from app.sheets.quotes.units import OUT_OF_SCALE, is_pegged
 from app.sheets.vocabulary import CONVENTIONS
 from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair

@@ -3,18 +3,18 @@
 import re
 from dataclasses import dataclass, replace
 
-from app.sheets.blocks import Block
 from app.sheets.cells.dates import read_dates
 from app.sheets.cells.grid import UNCALCULATED, Cell, Row, folded, too_large
 from app.sheets.cells.numbers import Number, is_figure, is_gap, read_number, read_two_way
 from app.sheets.cells.report import Report
-from app.sheets.columns import Column
 from app.sheets.expiries import Expiry, ExpiryReader, is_expiry
-from app.sheets.labels import Label, read_label
-from app.sheets.naming import Namer
-from app.sheets.notes import in_basis_points
-from app.sheets.picking import Picker, title_label
-from app.sheets.titles import Context
+from app.sheets.quotes.layout.blocks import Block
+from app.sheets.quotes.layout.columns import Column
+from app.sheets.quotes.layout.labels import Label, read_label
+from app.sheets.quotes.layout.notes import in_basis_points
+from app.sheets.quotes.layout.titles import Context
+from app.sheets.quotes.naming import Namer
+from app.sheets.quotes.picking import Picker, title_label
 from app.sheets.vocabulary import CONVENTIONS, SUMMARIES
 from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.pair import Pair

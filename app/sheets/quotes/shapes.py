@@ -7,10 +7,10 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from app.sheets.blocks import Block
 from app.sheets.cells.report import Report
 from app.sheets.expiries import Expiry
-from app.sheets.quotes import Quote
+from app.sheets.quotes.layout.blocks import Block
+from app.sheets.quotes.quotes import Quote
 from pricing_core.market.dates.tenor import Tenor
 
 PEAKED = Decimal("0.85")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from app.sheets.cells.grid import Cell, Row
 from app.sheets.cells.numbers import is_figure, is_gap
 from app.sheets.expiries import is_expiry
-from app.sheets.labels import Label, read_label
-from app.sheets.rows import tenors_across
-from app.sheets.tables import Table
+from app.sheets.quotes.layout.labels import Label, read_label
+from app.sheets.quotes.layout.rows import tenors_across
+from app.sheets.quotes.layout.tables import Table
 from app.sheets.vocabulary import find_pairs
 from pricing_core.market.pair import Pair
 from pricing_core.numerics.deadline import checkpoint
