@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from scipy.optimize import brentq
 
 from tests.app.web.workbench import FORWARD, MARKUP, PAPER, SPOT, VOL, number
+from tests.datasets import DATA
 from tests.markets import black
 
 FLAT_CALL = {"product": "vanilla", "pair": "GBPEUR", "type": "call", "strike": 1.29, "expiry": 1, "model": "lognormal"}
@@ -261,3 +262,41 @@ def test_a_solution_for_a_market_that_has_since_moved_is_dropped(bench):
     bench.field("GBPEUR spot").fill("1.35")
     bench.page.evaluate("() => { window.release(); return new Promise(done => setTimeout(done)); }")
     assert bench.term("Leg 2 strike").input_value() == "25d"
+
+
+def test_a_book_with_fixings_swaps_and_premiums_is_shown_valued_and_saved_whole(bench):
+    stored = json.loads((DATA / "stored" / "book_with_lives.json").read_text())
+    bench.open_market(stored["market"])
+    bench.view("book").press("Import trades")
+    bench.upload("Import a file", "book.csv", (DATA / "stored" / "book_with_lives.csv").read_bytes())
+    expect(bench.page.locator("#trade-sheet")).to_be_hidden()
+    assert total(bench.settle()) == stored["value"]
+
+    def cell(trade, column):
+        return bench.field("Trades").locator(f'[data-row="{trade}"] [data-column="{column}"]')
+
+    expect(cell("swap", "Terms")).to_have_text("near (1.24 · delivery spot) · far (1.243 · delivery 2026-12-18)")
+    expect(cell("ndo", "Terms")).to_contain_text("premium (amount 31000 · currency USD)")
+    for trade, expiry, status in (("swap", "2026-12-18", "fixed"), ("paid", "2026-09-01", "over")):
+        expect(cell(trade, "Expiry")).to_have_text(expiry)
+        expect(cell(trade, "Status")).to_have_text(status)
+    with bench.page.expect_download() as download:
+        bench.page.locator("#save-book").click()
+    assert json.loads(download.value.path().read_text()) == {"trades": stored["trades"]}
+
+    bench.field("USDINR fixings RBI 2026-09-15").fill("89.5")
+    assert value(bench.settle(), "ndf") == pytest.approx(1e6 * (1 - 86.9 / 89.5), abs=1)
+    stored["market"]["fixings"][1]["rates"]["2026-09-15"] = 89.5
+    with bench.page.expect_download() as download:
+        bench.page.locator("#save-market").click()
+    assert json.loads(download.value.path().read_text()) == stored["market"] | {"smiles": []}
+
+
+def test_a_requests_model_is_not_given_to_its_swap(bench):
+    legs = {"near": {"strike": 1.29, "delivery": 0.25}, "far": {"strike": 1.3, "delivery": 1}}
+    request = {"model": "lognormal", "trades": [{"product": "swap", "pair": "GBPEUR", "notional": 1e6, **legs}]}
+    bench.view("book").press("Import trades")
+    bench.upload("Import a file", "request.json", json.dumps(request).encode())
+    expect(bench.page.locator("#trade-sheet")).to_be_hidden()
+    near = SPOT * (FORWARD / SPOT) ** 0.25
+    assert total(bench.settle()) == pytest.approx(1e6 * (near - 1.29 - FORWARD + 1.3), abs=1)

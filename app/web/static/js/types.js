@@ -27,6 +27,7 @@
  * @property {Record<string, Entry>} [mixing]
  * @property {Forward[]} [forwards]
  * @property {{pairs: string[], value: Entry}[]} [correlations]
+ * @property {{pair: string, rates: Record<string, Entry>, source?: string}[]} [fixings]
  */
 
 /**
@@ -76,7 +77,7 @@
  * @typedef {{market: Market, currency: string, trades: Trade[], partial: boolean}} BookRequest
  * @typedef {{index: number, id: string | number | null, message: string}} Rejection
  * @typedef {Answer & {currency: string, value: number, rejected: Rejection[]}} BookAnswer
- * @typedef {{value: number, model: string | null}} TradeValue
+ * @typedef {{value: number, model: string | null, status: "live" | "fixed" | "over"}} TradeValue
  * @typedef {BookAnswer & {trades: TradeValue[], conversion: Record<string, number>}} BookValue
  * @typedef {{loc: Loc, kind: string, value: number, pair?: string, expiry?: Entry, delta?: number}} Sensitivity
  * @typedef {{theta: number | null, theta_date: string | null}} Theta

@@ -9,7 +9,7 @@ import { describe } from "./trade-text.js";
 
 /** @import {BookValue, Outcome, Trade} from "../types.js" */
 /** @typedef {{trade: Trade, name: string}} Line */
-/** @typedef {{value?: number, model?: string | null, faults?: string[]}} Verdict */
+/** @typedef {{value?: number, model?: string | null, status?: string, faults?: string[]}} Verdict */
 
 const PAGE = 100;
 const TEXT_ORDER = new Intl.Collator("en", { numeric: true });
@@ -37,6 +37,7 @@ export class TradeTable {
       roughYears(typeof trade.expiry === "number" ? trade.expiry : describe(trade).expiry, this.#date),
     Notional: ({ trade }) => (typeof trade.notional === "number" ? trade.notional : 1),
     Model: ({ trade }) => this.#verdicts.get(trade)?.model ?? "",
+    Status: ({ trade }) => this.#verdicts.get(trade)?.status ?? "",
     Value: ({ trade }) => this.#verdicts.get(trade)?.value ?? Infinity,
   };
   /** @type {string | undefined} */
@@ -143,10 +144,11 @@ export class TradeTable {
 
   /** @param {Line} line */
   #rows({ trade, name }) {
-    const { value, model, faults } = this.#verdicts.get(trade) ?? {};
+    const { value, model, status, faults } = this.#verdicts.get(trade) ?? {};
     const { product, pair, terms, expiry, notional } = describe(trade);
     const worth = faults ? "Rejected" : value === undefined ? "" : fixed(value, 0);
-    const texts = [name, product, pair, terms, expiry, notional, model && (MODELS[model]?.label ?? model), worth];
+    const label = model && (MODELS[model]?.label ?? model);
+    const texts = [name, product, pair, terms, expiry, notional, label, status === "live" ? "" : status, worth];
     const cells = Object.keys(this.#columns).map((column, index) => h("td", { "data-column": column }, texts[index]));
     const remove = h("button", { type: "button", class: "remove", "aria-label": `Remove ${name}` }, "×");
     remove.addEventListener("click", () => {

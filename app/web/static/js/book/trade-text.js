@@ -10,6 +10,10 @@ import { decimalsFor, fixed, percentText } from "../numbers.js";
 const SELF_EVIDENT = ["pair", "type", "kind", "strike", "legs", "weights", "strikes"];
 /** The defaults, which go without saying. @type {Record<string, unknown>} */
 const USUAL = { cut: "new_york", monitoring: "continuous", paid_at: "expiry", touched: false };
+/** The first of these that a trade has is shown as its expiry. */
+const ENDS = ["expiry", "delivery", "value_date", "date"];
+/** Their members are bracketed, since the trade's own have the same names. */
+const NESTED = ["near", "far", "premium"];
 const FIGURES = 7;
 
 /** @type {WeakMap<Trade, TradeText>} */
@@ -25,14 +29,15 @@ export function describe(trade) {
 /** @param {Trade} trade */
 function newText(trade) {
   const where = trade.pair == null ? "currency" : "pair";
-  const when = trade.expiry == null ? "delivery" : "expiry";
+  const when = ENDS.find((name) => trade[name] != null) ?? "";
+  const end = trade[when] ?? trade.far?.delivery;
   const elsewhere = ["id", "model", "product", "notional", where, when];
   const notional = trade.notional ?? 1;
   return {
     product: words(trade.product),
     pair: words(trade[where]),
     terms: members(Object.entries(trade).filter(([name]) => !elsewhere.includes(name))),
-    expiry: typeof trade[when] === "number" ? expiryLabel(trade[when]) : words(trade[when]),
+    expiry: typeof end === "number" ? expiryLabel(end) : words(end),
     notional:
       typeof notional === "number"
         ? fixed(notional, notional % 1 ? decimalsFor(notional, FIGURES) : 0)
@@ -48,6 +53,7 @@ function members(entries) {
     .sort(([a], [b]) => place(a) - place(b) || 0)
     .map(([name, value]) => {
       if (name === "delta" && typeof value === "number") return `${percentText(value, 0)}d`;
+      if (NESTED.includes(name)) return `${name} (${words(value)})`;
       return SELF_EVIDENT.includes(name) ? words(value) : `${words(name)} ${value === true ? "" : words(value)}`.trim();
     })
     .join(" · ");

@@ -98,7 +98,7 @@ function tradesIn(text) {
   const trades = json.trades ?? json;
   if (!Array.isArray(trades) || !trades.every((trade) => trade && typeof trade === "object")) return undefined;
   // A request's own model holds for each option in it that names none.
-  const hedges = ["forward", "cash"];
+  const hedges = ["forward", "swap", "cash"];
   return trades.map((trade) =>
     json.model && !trade.model && !hedges.includes(trade.product) ? { ...trade, model: json.model } : trade,
   );

@@ -1,4 +1,4 @@
-/** The rest of the market: spots, rates, forwards, correlations and settings. Each field writes straight into it. */
+/** The rest of the market: spots, rates, forwards, correlations, fixings and settings. Each field writes into it. */
 
 import { isDate } from "../dates.js";
 import { field, find, h, notesList, setChoices, textInput } from "../dom.js";
@@ -7,6 +7,8 @@ import { locText } from "../notes.js";
 import { percentText, readNumber, readPercent } from "../numbers.js";
 
 /** @import {Loc, Market} from "../types.js" */
+
+const LATEST_FIXINGS = 6;
 
 /** @param {Market} market @param {(typing: boolean) => void} onEdit */
 export function renderMarketFields(market, onEdit) {
@@ -71,6 +73,15 @@ export function renderMarketFields(market, onEdit) {
     field(pairs.join(", "), number(["correlations", index, "value"], `${pairs.join(", ")} correlation`), "wide"),
   );
 
+  const fixings = (market.fixings ?? []).map(({ pair, rates, source }, index) => {
+    const title = `${pair} fixings ${source ?? ""}`.trim();
+    const days = Object.keys(rates).sort();
+    const fields = days
+      .slice(-LATEST_FIXINGS)
+      .map((day) => field(day, number(["fixings", index, "rates", day], `${title} ${day}`), "spot"));
+    return group(title, days.length > fields.length ? `the latest ${fields.length} of ${days.length}` : "", fields);
+  });
+
   const date = textInput(market.valuation_date ?? "", { placeholder: "YYYY-MM-DD" });
   const interpolation = setChoices(
     h("select"),
@@ -110,6 +121,7 @@ export function renderMarketFields(market, onEdit) {
     ...curves,
     ...[...forwards].map(([title, fields]) => group(title, "", fields)),
     group("Correlations", "from −1 to 1", correlations),
+    ...fixings,
     group("Settings", "", settings),
   );
 }
