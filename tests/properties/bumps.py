@@ -21,6 +21,14 @@ def spot(first, second):
     return IN_DOLLARS[first] / IN_DOLLARS[second]
 
 
+def premium_wait(contract, result):
+    """In years, from the spot date to the day on which the price is paid."""
+    day = getattr(contract, "premium_date", None)
+    if day is None:
+        return 0.0
+    return ((result.dates.delivery if day == "delivery" else day) - result.dates.spot).days / 365
+
+
 def market(levels=LEVELS, *, skewed=True, delta=None):
     def smile(pair, expiry, vol):
         wings = [fx.Wing(0.25, risk_reversal=-0.05 * vol, butterfly=0.02 * vol)] if skewed else []
@@ -43,6 +51,7 @@ class Bumps:
         # A strike that was given as a delta stays where it is.
         self.contract = replace(contract, strike=self.result.strike) if hasattr(self.result, "strike") else contract
         self.carry = (self.result.dates.delivery - self.result.dates.spot).days / 365
+        self.wait = premium_wait(contract, self.result)
 
     def delta(self, currency, against, vol_shift=0.0):
         up, down = (self._at(self._spots(currency, h) | self._vols(vol_shift)) for h in (_STEP, -_STEP))
@@ -69,7 +78,8 @@ class Bumps:
         """A date cannot move by a little. But with flat quotes, time enters only as vol²·years and rate·carry."""
         in_log_vol = self._slope(lambda h: {address: vol * (1 + h) for address, vol in self._vols(0.0).items()})
         in_log_rates = sum(rate * self.rho(currency) for currency, rate in RATES.items())
-        return -in_log_vol / (2 * self.result.expiry) - in_log_rates / self.carry
+        interest = RATES[self.result.currency] * self.result.price if self.wait else 0.0  # on a deferred premium
+        return -in_log_vol / (2 * self.result.expiry) - (in_log_rates - interest * self.wait) / self.carry - interest
 
     def next_day(self):
         """The change in price to tomorrow, when every smile is for a day later too."""

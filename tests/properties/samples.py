@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import partial
 
 import pricing_core as fx
-from tests.properties.bumps import RATES, THURSDAY, TODAY, VOLS, spot
+from tests.properties.bumps import RATES, THURSDAY, TODAY, VOLS, premium_wait, spot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +42,31 @@ OTHER_EXPIRIES = [
     *(THURSDAY + timedelta(weeks=9 * n) for n in range(1, 9)),  # enough dates to be resolved as an array
 ]
 
+LATE = THURSDAY + timedelta(weeks=6)
+PREMIUM_DAY = THURSDAY - timedelta(3)
+
 OPPOSITE = {"call": "put", "put": "call"}
 SIGN = {"call": 1, "put": -1}
+
+
+def expiring(contract, expiry):
+    """A late delivery stays as late, and a premium on its date, where the expiry is a date to come. Else they go."""
+    is_dated = isinstance(expiry, date) and expiry > TODAY
+    timing = {"delivery": expiry + (contract.delivery - contract.expiry) if contract.delivery and is_dated else None}
+    if getattr(contract, "premium_date", None) and not is_dated:
+        timing["premium_date"] = None
+    return replace(contract, expiry=expiry, **timing)
+
+
+def premium_growth(option, result):
+    """Of a price that is paid on the premium date in place of the spot date."""
+    return math.exp(RATES[result.currency] * premium_wait(option, result))
+
+
+def premium_rate(option, result):
+    """The pair's outright for the premium date."""
+    first, second = legs(option)
+    return spot(first, second) * math.exp((RATES[second] - RATES[first]) * premium_wait(option, result))
 
 
 def gives_a_pair(model):
@@ -104,6 +127,7 @@ def vanilla_flat_greeks(bumps):
     first, second = legs(bumps.contract)
     greeks, foreign_discount = pair_greeks(bumps), math.exp(-RATES[first] * bumps.carry)
     less_premium = greeks["delta"] - bumps.result.price / spot(first, second)
+    foreign_discount *= premium_growth(bumps.contract, bumps.result)  # a hedge in forwards is the same however paid
     return greeks | {
         "delta_forward": greeks["delta"] / foreign_discount,
         "delta_spot_pa": less_premium,
@@ -117,7 +141,9 @@ def vanilla_flat_greeks(bumps):
 
 def vanilla_parity(option, result):
     rate, discount = forward(*legs(option), result)
-    return [(-1, opposite(option, strike=result.strike))], SIGN[option.type] * discount * (rate - result.strike)
+    return [(-1, opposite(option, strike=result.strike))], SIGN[option.type] * discount * premium_growth(
+        option, result
+    ) * (rate - result.strike)
 
 
 def digital_payoff(option):
@@ -129,7 +155,7 @@ def digital_payoff(option):
 
 def digital_parity(option, result):
     rate, discount = forward(option.pays or legs(option)[1], legs(option)[1], result)
-    return [(1, opposite(option, strike=result.strike))], discount * rate
+    return [(1, opposite(option, strike=result.strike))], discount * premium_growth(option, result) * rate
 
 
 def basket_payoff(option):
@@ -205,8 +231,9 @@ def barrier_parity(option, result):
     terms = {"lower": option.lower, "upper": option.upper, "monitoring": option.monitoring}
     other = replace(option, knock="in" if option.knock == "out" else "out", rebate=0.0)
     kind, paid_at = ("one_touch", "hit") if option.knock == "out" else ("no_touch", "expiry")
-    rebate = fx.Touch(option.pair, kind, option.expiry, paid_at=paid_at, **terms)
-    vanilla = fx.Vanilla(option.pair, option.type, result.strike, option.expiry)
+    timing = {"delivery": option.delivery, "premium_date": option.premium_date}
+    rebate = fx.Touch(option.pair, kind, option.expiry, paid_at=paid_at, **terms, **timing)
+    vanilla = fx.Vanilla(option.pair, option.type, result.strike, option.expiry, **timing)
     return [(1, other), (-1, vanilla), (-option.rebate, rebate)], 0.0
 
 
@@ -215,17 +242,17 @@ def mirrored_levels(option):
 
 
 def barrier_mirror(option, result):
-    return inverted(option, result, **mirrored_levels(option)), spot(*legs(option)) * result.strike
+    return inverted(option, result, **mirrored_levels(option)), premium_rate(option, result) * result.strike
 
 
 def touch_payoff(option):
     return (is_hit(option) == (option.kind == "one_touch")) * spot(option.pays or legs(option)[1], legs(option)[1])
 
 
-def touch_mirror(option, _result):
+def touch_mirror(option, result):
     first, second = legs(option)
     other = replace(option, pair=second + first, pays=option.pays or second, **mirrored_levels(option))
-    return other, spot(first, second)
+    return other, premium_rate(option, result)
 
 
 def path_greeks(bumps):
@@ -255,6 +282,7 @@ SAMPLES = {
             fx.Barrier("EURUSD", "call", 1.09, THURSDAY, upper=1.14),
             fx.Barrier("USDGBP", "put", fx.Delta(0.25), THURSDAY, lower=0.755, upper=0.79, knock="in"),
             fx.Barrier("EURGBP", "call", "atm", THURSDAY, upper=0.87, monitoring="expiry"),
+            fx.Barrier("GBPUSD", "put", 1.31, THURSDAY, lower=1.26, delivery=LATE, premium_date=PREMIUM_DAY),
         ],
         faulty=[
             *faulty_on_a_pair(partial(fx.Barrier, upper=1.3)),
@@ -272,6 +300,7 @@ SAMPLES = {
         contracts=[
             fx.Touch("EURUSD", "no_touch", THURSDAY, lower=1.07, upper=1.13),
             fx.Touch("USDGBP", "one_touch", THURSDAY, lower=0.755, pays="USD", paid_at="hit"),
+            fx.Touch("EURGBP", "one_touch", THURSDAY, upper=0.86, delivery=LATE, premium_date="delivery"),
         ],
         faulty=[(fx.Touch("EURUSD", "no_touch", THURSDAY, lower=1.0, pays="GBP"), "pays")],
         payoff=touch_payoff,
@@ -287,13 +316,15 @@ SAMPLES = {
             fx.Vanilla("EURUSD", "put", fx.Delta(0.25), THURSDAY),
             fx.Vanilla("USDGBP", "put", 0.775, THURSDAY),
             fx.Vanilla("EURGBP", "call", "atm", THURSDAY),
+            fx.Vanilla("GBPUSD", "call", 1.31, THURSDAY, delivery=LATE, premium_date=PREMIUM_DAY),
+            fx.Vanilla("USDEUR", "put", 0.91, THURSDAY, delivery=LATE, premium_date="delivery"),
         ],
         faulty=faulty_on_a_pair(fx.Vanilla),
         payoff=lambda option: None if moneyness(option) is None else max(moneyness(option), 0),
         greeks=lambda bumps: {"delta_smile": bumps.delta(*legs(bumps.contract))},
         flat_greeks=vanilla_flat_greeks,
         parity=vanilla_parity,
-        mirror=lambda option, result: (inverted(option, result), spot(*legs(option)) * result.strike),
+        mirror=lambda option, result: (inverted(option, result), premium_rate(option, result) * result.strike),
     ),
     "digital": Samples(
         price=fx.price_digitals,
@@ -303,6 +334,8 @@ SAMPLES = {
             fx.Digital("EURUSD", "put", fx.Delta(0.25), THURSDAY, pays="EUR"),
             fx.Digital("USDGBP", "put", 0.775, THURSDAY, pays="USD"),
             fx.Digital("EURGBP", "call", "atm", THURSDAY),
+            fx.Digital("GBPUSD", "call", 1.31, THURSDAY, delivery=LATE, premium_date=PREMIUM_DAY),
+            fx.Digital("USDEUR", "put", 0.91, THURSDAY, pays="USD", delivery=LATE, premium_date="delivery"),
         ],
         faulty=[*faulty_on_a_pair(fx.Digital), (fx.Digital("EURUSD", "call", 1.1, THURSDAY, pays="GBP"), "pays")],
         payoff=digital_payoff,
@@ -311,7 +344,7 @@ SAMPLES = {
         parity=digital_parity,
         mirror=lambda option, result: (
             inverted(option, result, pays=option.pays or legs(option)[1]),
-            spot(*legs(option)),
+            premium_rate(option, result),
         ),
     ),
     "basket": Samples(
@@ -319,7 +352,7 @@ SAMPLES = {
         takes=gives_three_currencies,
         contracts=[
             fx.Basket("USD", "call", {"EUR": 0.6, "GBP": 0.4}, 1.17, THURSDAY),
-            fx.Basket("USD", "put", {"GBP": 1.0, "EUR": -0.5}, 0.76, THURSDAY),
+            fx.Basket("USD", "put", {"GBP": 1.0, "EUR": -0.5}, 0.76, THURSDAY, delivery=LATE),
             fx.Basket("EUR", "put", {"GBP": 2.0, "EUR": 0.1}, 2.47, THURSDAY),
         ],
         faulty=[
@@ -336,7 +369,7 @@ SAMPLES = {
         takes=gives_three_currencies,
         contracts=[
             fx.BestOf("USD", "call", {"EUR": 1.09, "GBP": 1.31}, THURSDAY),
-            fx.BestOf("USD", "call", {"GBP": 1.28, "EUR": 1.11}, THURSDAY),
+            fx.BestOf("USD", "call", {"GBP": 1.28, "EUR": 1.11}, THURSDAY, delivery=LATE),
             fx.BestOf("EUR", "put", {"GBP": 1.19, "USD": 0.92}, THURSDAY, kind="worst"),
         ],
         faulty=[(fx.BestOf("USD", "call", {"EUR": -1.0, "GBP": 1.3}, THURSDAY), "strikes")],
@@ -349,7 +382,9 @@ SAMPLES = {
         takes=gives_three_currencies,
         contracts=[
             fx.MultiDigital("USD", [fx.Leg("EURUSD", "call", 1.09), fx.Leg("GBPUSD", "put", 1.31)], THURSDAY),
-            fx.MultiDigital("GBP", [fx.Leg("USDEUR", "put", 0.905), fx.Leg("GBPUSD", "call", 1.3)], THURSDAY),
+            fx.MultiDigital(
+                "GBP", [fx.Leg("USDEUR", "put", 0.905), fx.Leg("GBPUSD", "call", 1.3)], THURSDAY, delivery=LATE
+            ),
         ],
         faulty=[
             (fx.MultiDigital("USD", [fx.Leg("EURUSD", "call", 1.1), fx.Leg("GBPUSD", "put", -1.0)], THURSDAY), "legs"),
@@ -366,7 +401,7 @@ SAMPLES = {
         takes=gives_three_currencies,
         contracts=[
             fx.Quanto("EURUSD", "call", 1.09, THURSDAY, "GBP", rate=0.8),
-            fx.Quanto("USDGBP", "put", fx.Delta(0.25), THURSDAY, "EUR"),
+            fx.Quanto("USDGBP", "put", fx.Delta(0.25), THURSDAY, "EUR", delivery=LATE),
             fx.Quanto("EURGBP", "put", 0.85, THURSDAY, "EUR", rate=1.2),
         ],
         faulty=faulty_on_a_pair(lambda *terms: fx.Quanto(*terms, "GBP")),

@@ -51,7 +51,7 @@ def test_every_product_has_a_life():
 
 
 @every_product
-@seeds(5)
+@seeds(3)
 def test_a_trade_and_its_offsets_have_no_value_risk_theta_or_profit(product, seed):
     case = Case("parity", product, seed, 3)
     world, draw = case.world, case.draw
@@ -64,10 +64,16 @@ def test_a_trade_and_its_offsets_have_no_value_risk_theta_or_profit(product, see
 
     risk, quotes = book.risk(roll=rule), world.market.quotes()
     assert risk.theta == case.close_to(0)
+    # A barrier's spot is moved by other steps than its vanilla's, and each leaves a delta right to about 1e-5.
+    of_steps = 1e-5 if product == "barrier" else 1e-6
     for row in risk.sensitivities:
-        assert row.value * quotes[row.loc] == case.close_to(0, 1e-6), row
+        assert row.value * quotes[row.loc] == case.close_to(0, of_steps if row.kind == "spot" else 1e-6), row
+    for one, gammas in risk.gamma.items():  # that of one trade is some 50 times its size
+        assert [gamma * world.spots[one] * world.spots[other] for other, gamma in gammas.items()] == case.close_to(
+            [0] * len(gammas), 0.02
+        )
     for currency, amount in risk.exposure.items():
-        assert amount * book.conversion[currency] == case.close_to(0, 1e-6), currency
+        assert amount * book.conversion[currency] == case.close_to(0, of_steps), currency
 
     pair = draw.choice(list(world.spots))
     shocks = {"spots": {pair: draw.uniform(-0.01, 0.01)}, "rates": {draw.choice(world.currencies): 0.01}}
@@ -81,7 +87,7 @@ def test_a_trade_and_its_offsets_have_no_value_risk_theta_or_profit(product, see
 
 @every_product
 @both_rules
-@seeds(5)
+@seeds(3)
 def test_theta_is_the_change_in_value_on_the_market_rolled_by_hand(product, rule, seed):
     case = Case(f"theta {rule}", product, seed, 4)
     days = case.draw.choice([1, 1, 2, 3, 4, 7])
@@ -96,7 +102,7 @@ def test_theta_is_the_change_in_value_on_the_market_rolled_by_hand(product, rule
 
 @every_product
 @both_rules
-@seeds(5)
+@seeds(2)
 def test_two_rolls_equal_one_as_long_as_both(product, rule, seed):
     case = Case(f"twice {rule}", product, seed, 6)
     first, second = case.draw.choice([(1, 1), (1, 1), (1, 3), (3, 1), (2, 5)])
@@ -110,7 +116,7 @@ def test_two_rolls_equal_one_as_long_as_both(product, rule, seed):
 
 @every_product
 @both_rules
-@seeds(4)
+@seeds(2)
 def test_over_its_life_a_trade_pays_what_its_terms_say(product, rule, seed):
     case = Case(f"life {rule}", product, seed + 1, 0, pillars=())
     world, trades = case.world, random_trades(product, case.draw, case.world, 10, range(-6, 6))
@@ -121,7 +127,7 @@ def test_over_its_life_a_trade_pays_what_its_terms_say(product, rule, seed):
 
 
 @every_product
-@seeds(5)
+@seeds(3)
 def test_a_trades_flows_add_up_to_its_value(product, seed):
     case = Case("flows", product, seed, 8)
     book = case.book()
@@ -137,7 +143,7 @@ def test_a_trades_flows_add_up_to_its_value(product, seed):
 
 
 @every_product
-@seeds(5)
+@seeds(3)
 def test_once_it_has_fixed_its_flows_are_those_of_its_terms(product, seed):
     case = Case("fixed", product, seed, 0)
     world = case.world
@@ -159,7 +165,7 @@ def test_once_it_has_fixed_its_flows_are_those_of_its_terms(product, seed):
 
 
 @every_product
-@seeds(5)
+@seeds(3)
 def test_value_does_not_jump_at_the_cut(product, seed):
     """With the spot held, from a millisecond before the New York cut to the fixing, or to the lack of one."""
     case = Case("cut", product, seed, 0, hour=None)

@@ -15,7 +15,7 @@ from pricing_core.models.registry import MODELS
 from pricing_core.products.table import PRODUCTS
 from tests.properties import bumps
 from tests.properties.bumps import LEVELS, THURSDAY, TODAY, Bumps
-from tests.properties.samples import OTHER_EXPIRIES, SAMPLES
+from tests.properties.samples import OTHER_EXPIRIES, SAMPLES, expiring
 
 MARKET = bumps.market()
 FLAT = bumps.market(dict.fromkeys(LEVELS, 1.0), skewed=False)
@@ -39,7 +39,7 @@ def book(product, expiries=OTHER_EXPIRIES):
     """Each sample at its own expiry and at these, in no order, with notionals of both signs and all sizes."""
     samples, draw = SAMPLES[product], random.Random(1)
     options = [
-        replace(contract, expiry=expiry, notional=draw.choice([-1, 1]) * 10 ** draw.uniform(-3, 12))
+        replace(expiring(contract, expiry), notional=draw.choice([-1, 1]) * 10 ** draw.uniform(-3, 12))
         for contract in samples.contracts
         for expiry in (contract.expiry, *expiries)
         if expiry not in (0, TODAY) or samples.payoff(contract) is not None
@@ -159,7 +159,7 @@ def test_another_kind_of_contract_is_refused(name):
 def test_a_refusal_points_at_its_own_option_wherever_that_stands(product):
     samples, options = SAMPLES[product], book(product)
     bad_expiries = [-1.0, "3 moons", TODAY - timedelta(days=1)]
-    for faulty, field in samples.faulty + [(replace(options[0], expiry=one), "expiry") for one in bad_expiries]:
+    for faulty, field in samples.faulty + [(expiring(options[0], one), "expiry") for one in bad_expiries]:
         for place in (0, len(options) // 2, len(options)):
             with pytest.raises(fx.PricingError) as refusal:
                 samples.price(MARKET, [*options[:place], faulty, *options[place:]], greeks=False)
@@ -184,7 +184,7 @@ def test_total_variance_is_linear_in_time_between_quotes_and_vol_is_flat_outside
         levels[days] = math.sqrt(((late - days) * early * x**2 + (days - early) * late * y**2) / (late - early) / days)
     for days, level in levels.items():
         expiry = TODAY + timedelta(days)
-        options = [replace(contract, expiry=expiry) for contract in samples.contracts]
+        options = [expiring(contract, expiry) for contract in samples.contracts]
         found = samples.price(bumps.market(skewed=False), options, greeks=False).results
         quoted_there = samples.price(bumps.market({expiry: level}, skewed=False), options, greeks=False).results
         assert [one.price for one in found] == pytest.approx([one.price for one in quoted_there], rel=1e-9, abs=1e-12)

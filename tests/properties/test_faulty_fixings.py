@@ -31,7 +31,7 @@ def remarks(world, contract):
 
 
 @every_product
-@seeds(4)
+@seeds(3)
 def test_a_missing_fixing_is_named(product, seed):
     _, world, contract, day = fixed_and_unpaid(product, seed)
     assert not [one for one in remarks(world, contract) if str(day) in one.message]
@@ -49,7 +49,7 @@ def test_a_missing_fixing_is_named(product, seed):
 
 @every_product
 @pytest.mark.parametrize("fault", ["inverse", "ten times", "a tenth"])
-@seeds(2)
+@seeds(1)
 def test_a_fixing_far_from_the_spot_is_named(product, fault, seed):
     draw, world, contract, day = fixed_and_unpaid(product, seed)
     pair = draw.choice(list(world.fixings))

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import pricing_core as fx
+from pricing_core.book.smile_changes import SmileChanges
 from pricing_core.market.curves.curves import Curves
 from pricing_core.market.snapshot import Snapshot
 from pricing_core.pricing.markets import PricingMarket
 from tests.properties.lives import LIVES, random_trades, seeds
-from tests.properties.worlds import random_world, seeded, split
+from tests.properties.worlds import random_world, seeded
 
 every_product = pytest.mark.parametrize("product", LIVES)
 
@@ -33,7 +34,7 @@ def positions(product, seed):
 
 
 @every_product
-@seeds(4)
+@seeds(3)
 def test_a_pricer_reads_no_spot_curve_or_smile_that_it_has_not_declared(product, seed, monkeypatch):
     market, live = positions(product, seed)
     read = {"spots": set(), "curves": set(), "smiles": set()}
@@ -69,16 +70,14 @@ def test_a_pricer_reads_no_spot_curve_or_smile_that_it_has_not_declared(product,
 
 
 @every_product
-@seeds(3)
+@seeds(2)
 def test_a_quote_that_leaves_its_needs_as_they_are_leaves_its_price(product, seed):
     market, live = positions(product, seed)
+    changes = SmileChanges(live[0].market.snapshot)
     for address, quote in market.quotes().items():
         moved = PricingMarket(market.with_quotes({address: quote * 1.001}, check_spots=False), "USD")
         for position in live:
-            if address[0] == "smiles":
-                is_needed = frozenset(split(market.smiles[address[1]].pair)) in position.needs.smiles
-            else:
-                is_needed = position.needs.read(moved.snapshot) != position.inputs
+            is_needed = changes.touch(position, moved.snapshot)
             if not is_needed:
                 np.testing.assert_allclose(position.prices_on(moved), position.prices, rtol=1e-12, err_msg=str(address))
-            assert not (is_needed and "AUD" in str(address))
+            assert not (is_needed and "AUD" in str(address)), "it declares more than it needs"

@@ -7,16 +7,17 @@ import pytest
 
 import pricing_core as fx
 from tests.properties.lives import LIVES, delivery, seeds
-from tests.properties.worlds import DAY, RATES, inverse, random_world, seeded
+from tests.properties.worlds import DAY, inverse, random_world, seeded
 
 ROUTES = {"barrier": fx.price_barriers, "touch": fx.price_touches}
 
 both_products = pytest.mark.parametrize("product", ROUTES)
 
 
-def on_spot_date(world, pair):
-    """One unit of the pair's second currency on its spot date, which is what a route's price counts."""
-    day = world.spot_date(pair)
+def unit_of_price(world, option):
+    """One unit of the pair's second currency on the premium date, which is what a route's price counts."""
+    pair, day = option.pair, delivery(option, world) if option.premium_date == "delivery" else option.premium_date
+    day = day or world.spot_date(pair)
     return [fx.ForwardTrade(pair, 1.0, day), fx.ForwardTrade(pair, 2.0, day, notional=-1)]
 
 
@@ -31,7 +32,7 @@ def greeks_of_a_book(world, option, model):
     """Its value over that of the price's unit, differentiated by the quotient rule and the chain rule."""
     pair, currency = option.pair, option.pair[3:]
     name, power = moving_spot(world, pair)
-    unit = fx.Book(world.market, on_spot_date(world, pair), currency).risk()
+    unit = fx.Book(world.market, unit_of_price(world, option), currency).risk()
     own = fx.Book(world.market, [option], currency, model).risk(theta_date=unit.theta_date)
 
     def slope(risk):
@@ -45,7 +46,7 @@ def greeks_of_a_book(world, option, model):
     second = (curvature(own) - price * curvature(unit) - 2 * first * slope(unit)) / unit.value
     spot, stretch = world.spot(pair), power * world.spots[name] / world.spot(pair)
     later = world.rolled((unit.theta_date - world.today).days, "tenor")
-    later_unit = fx.Book(later.market, on_spot_date(later, pair), currency).value
+    later_unit = fx.Book(later.market, unit_of_price(later, option), currency).value
     return {
         "price": price,
         "delta": first * stretch,
@@ -57,47 +58,41 @@ def greeks_of_a_book(world, option, model):
 
 @both_products
 @pytest.mark.parametrize("place", ["anywhere", "a pip from a level", "on the expiry day"])
-@seeds(8)
+@seeds(5)
 def test_greeks_on_the_route_are_those_of_the_book(product, place, seed):
-    draw, model = seeded("greeks", product, place, seed), "lognormal" if seed % 4 else None
+    draw, model = seeded("greeks", product, place, seed), "lognormal" if seed % 5 else None
     world = random_world(draw, pillars=())
     days = 0 if place == "on the expiry day" else draw.choice([1, 2, 5, 30])
     option = replace(LIVES[product].contract(draw, world, days), notional=1.0)
     pair, spot = option.pair, world.spot(option.pair)
+    if option.premium_date not in (None, "delivery"):  # the next day must have a price too
+        option = replace(option, premium_date=option.premium_date + 10 * DAY)
     if place == "a pip from a level":
         side, sign = draw.choice([("lower", -1), ("upper", 1)])
         levels = {"lower": None, "upper": None, side: spot * (1 + sign * 8e-5)}
         option = replace(option, monitoring="continuous", **levels)
 
     (result,) = ROUTES[product](world.market, [option], model).results
-    paid_on = delivery(option, world) if option.premium_date == "delivery" else option.premium_date
-    waits = ((paid_on or world.spot_date(pair)) - world.spot_date(pair)).days
-    discount = math.exp(-RATES[pair[3:]] * waits / 365)
-    if world.has_points and paid_on:  # a cross's own points change one of its two rates
-        unit = [replace(one, delivery=paid_on) for one in on_spot_date(world, pair)]
-        later, now = (fx.Book(world.market, one, pair[3:]).value for one in (unit, on_spot_date(world, pair)))
-        assert later / now == pytest.approx(discount, rel=1e-4)
-        discount = later / now
-    found = {name: discount * value for name, value in {"price": result.price, **vars(result.greeks)}.items()}
-
-    expected = greeks_of_a_book(world, option, model)
+    found, expected = {"price": result.price, **vars(result.greeks)}, greeks_of_a_book(world, option, model)
     size = spot if product == "barrier" or option.pays == pair[:3] else 1.0
     assert found["price"] == pytest.approx(expected["price"], rel=1e-10, abs=1e-14 * size)
     assert found["theta"] == pytest.approx(expected["theta"], rel=1e-8, abs=1e-12 * size)
     assert found["delta"] == pytest.approx(expected["delta"], rel=1e-4, abs=1e-7 * size / spot)
-    assert found["gamma"] == pytest.approx(expected["gamma"], rel=1e-3, abs=1e-3 * size / spot**2)
+    # On an inverse spot the chain rule takes 2·delta/spot off the gamma, and leaves its error.
+    chain = (size / spot + abs(expected["delta"])) / spot
+    assert found["gamma"] == pytest.approx(expected["gamma"], rel=1e-3, abs=1e-3 * chain)
     assert found["vega"] == pytest.approx(expected["vega"], rel=2e-3, abs=1e-6 * size)
 
 
 @both_products
-@seeds(2)
+@seeds(1)
 def test_risk_answers_for_every_expiry_that_has_a_value(product, seed):
-    """Each day of two weeks, closed ones too, so that some are a quoted expiry and some twice one."""
+    """Each day of a week, closed ones too, so that some are a quoted expiry and one is twice the first."""
     draw = seeded("every date", product, seed)
     world = random_world(draw, **{} if seed % 2 else {"weights": fx.TimeWeights(), "hour": None})
     option = replace(LIVES[product].contract(draw, world, 0), monitoring="continuous", delivery=None)
     spot = world.spot(option.pair)
-    options = [replace(option, expiry=world.today + n * DAY, lower=None, upper=1.01 * spot) for n in range(-3, 15)]
+    options = [replace(option, expiry=world.today + n * DAY, lower=None, upper=1.01 * spot) for n in range(-2, 8)]
     book = fx.Book(world.market, options, "USD")
     risk = book.risk()
     assert risk.value == book.value

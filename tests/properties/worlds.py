@@ -135,7 +135,7 @@ class World:
 
     def keeps_one_curve(self, days):
         """Whether all spot dates move alike. If not, no one set of pillars holds every pair's forward rates."""
-        later, groups = self.today + days * DAY, [*combinations(self.currencies, 2), self.currencies]
+        later, groups = self.today + days * DAY, [("USD",), *combinations(self.currencies, 2), self.currencies]
         return len({self.spot_date(group, later) - self.spot_date(group) for group in groups}) == 1
 
     def _with_later_spots(self, days, rule):
