@@ -49,7 +49,7 @@ def payments(product, trade, world):
         day = premium.date or getattr(contract, "premium_date", None)
         if day == "delivery":
             day = delivery(contract, world)
-        known.append((day or world.spot_date(contract.pair, trade.trade_date), premium.currency, -premium.amount))
+        known.append((day, premium.currency, -premium.amount))
     return known
 
 
@@ -123,13 +123,6 @@ def _forward_at_expiry(contract, world, pair):
     return fixing and fixing * world.carry(pair, days.days)
 
 
-def _leg_rate(contract, world, pair):
-    """Its own pair's fixing. An option that has no third currency reads what a vanilla does."""
-    if currencies_of(contract) == set(split(pair)):
-        return _forward_at_expiry(contract, world, pair)
-    return world.fixing(pair, contract.expiry)
-
-
 def _at_expiry(payoff):
     """`payoff` gives amounts by currency, and is asked once the expiry has its fixings."""
 
@@ -150,7 +143,11 @@ def _opposite(option, factor, **changes):
 
 
 def _less_cash(contract, world, currency, units=1.0):
-    return fx.Cash(currency, -units * contract.notional, date=delivery(contract, world))
+    """Cash has no pair. Where a third spot or a curve's pillars make the pair matter, it is paid as a premium."""
+    amount, day = units * contract.notional, delivery(contract, world)
+    if len(world.spots) == 2 and not world.pillars:
+        return fx.Cash(currency, -amount, date=day)
+    return fx.Trade(replace(contract, notional=0.0), premium=fx.Premium(amount, currency, day))
 
 
 def _option(kind, draw, world, days, pair, **terms):
@@ -303,7 +300,9 @@ def best_of(draw, world, days):
 
 
 def best_of_payoff(option, world):
-    returns = [_leg_rate(option, world, one + option.currency) / strike - 1 for one, strike in option.strikes.items()]
+    returns = [
+        world.fixing(one + option.currency, option.expiry) / strike - 1 for one, strike in option.strikes.items()
+    ]
     pick = max if option.kind == "best" else min
     return {option.currency: pick(max(SIGN[option.type] * one, 0) for one in returns)}
 
@@ -326,7 +325,7 @@ def multi_digital(draw, world, days):
 
 
 def multi_digital_payoff(option, world):
-    gains = [SIGN[leg.type] * (_leg_rate(option, world, leg.pair) - leg.strike) for leg in option.legs]
+    gains = [SIGN[leg.type] * (world.fixing(leg.pair, option.expiry) - leg.strike) for leg in option.legs]
     return {option.currency: min(gains) > 0}
 
 
@@ -345,7 +344,7 @@ def quanto(draw, world, days):
 
 
 def quanto_payoff(option, world):
-    gain = SIGN[option.type] * (_leg_rate(option, world, option.pair) - option.strike)
+    gain = SIGN[option.type] * (world.fixing(option.pair, option.expiry) - option.strike)
     return {option.currency: option.rate * max(gain, 0)}
 
 

@@ -167,14 +167,14 @@ def test_once_it_has_fixed_its_flows_are_those_of_its_terms(product, seed):
 @every_product
 @seeds(3)
 def test_value_does_not_jump_at_the_cut(product, seed):
-    """With the spot held, from a millisecond before the New York cut to the fixing, or to the lack of one."""
+    """With the spot held, from a tenth of a second before the New York cut to the fixing, or to the lack of one."""
     case = Case("cut", product, seed, 0, hour=None)
     past = {
         pair: {d: rate for d, rate in own.items() if d < case.world.today} for pair, own in case.world.fixings.items()
     }
     world = replace(case.world, fixings=past)
     trades = random_trades(product, case.draw, world, 3, [0])
-    before, after = replace(world, hour=time(9, 59, 59, 999_000)), replace(world, hour=time(10, 0, 0, 1000))
+    before, after = replace(world, hour=time(9, 59, 59, 900_000)), replace(world, hour=time(10, 0, 0, 1000))
     values = [row.value for row in case.book(before, trades).trades]
     for other in (world, after, after.with_fixings_at_spot(), world.with_fixings_at_spot()):
         assert [row.value for row in case.book(other, trades).trades] == case.close_to(values, 1e-7)

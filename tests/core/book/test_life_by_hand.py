@@ -359,6 +359,15 @@ def test_a_leg_at_expiry_is_read_on_its_own_pairs_spot(expiry):
     assert amount(fx.BestOf("USD", "call", {"EUR": 1.2, "TRY": 1 / 42.42}, expiry)) == exactly(0.01)
 
 
+@pytest.mark.parametrize("pays", ["EUR", "USD"])
+def test_a_late_delivery_only_delays_what_legs_pay(pays):
+    legs = [fx.Leg("USDTRY", "call", 50.0)]
+    for option in (fx.Quanto("USDTRY", "call", 50.0, EXPIRY, pays), fx.MultiDigital(pays, legs, EXPIRY)):
+        usual, late = (book(one).cashflows().flows[0] for one in (option, replace(option, delivery=LATE)))
+        assert (late.date, late.amount) == (LATE, exactly(usual.amount))
+        assert late.value == exactly(late.amount * dollars(pays, LATE))
+
+
 def test_a_live_leg_has_its_own_pairs_forward():
     """For an expiry on a Thursday, USDTRY is for Friday and the payment for Monday."""
     expiry, paid, years = date(2026, 10, 15), date(2026, 10, 19), 30 / 365
