@@ -108,7 +108,7 @@ class ScenariosRequest(BookBody):
 
     def _further_sizes(self, work: Cost) -> Iterator[Size]:
         scenarios = each(self.scenarios, Scenario.to_core, "scenarios")
-        refits = len({one.move().fits for one in scenarios} - {fx.Scenario().move().fits})
+        refits = len({one.fits for one in scenarios} - {fx.Scenario().fits})
         book, count = work.fits + work.prices, len(self.scenarios)
         moves = refits * work.fits + count * (work.prices + _LEAST_SCENARIO_WORK)
         yield Size("max_work", book + moves, ("scenarios",), partial(_how_to_split, book, count))

@@ -49,7 +49,7 @@ class PaidLate(Input):
     """What an option on several currencies may say of its timing."""
 
     delivery: Date | None = None
-    """A later date of payment than the usual."""
+    """A later date of payment than the usual. A basket is then on the forwards for that date, as a vanilla is."""
 
 
 class Timed(Input):

@@ -31,7 +31,7 @@ def check_trade_dates(resolver: Resolver) -> None:
 
 
 def resolve_premiums(resolver: Resolver, resolved: Sequence[Contracts]) -> list[Contracts]:
-    """Of trades that have been `resolved`. One that was dealt after it expired is refused."""
+    """The premiums of some `resolved` trades, as payments. A trade that was dealt after it expired is refused."""
     contracts, clock, trade = resolver.contracts, resolver.snapshot.clock, resolved[0]
     if not contracts.has_extra("premium"):
         return []
@@ -52,6 +52,11 @@ def resolve_premiums(resolver: Resolver, resolved: Sequence[Contracts]) -> list[
     if clock.today and (on_spot_date := has_premium & ~at_delivery & (day == 0)).any():
         day[on_spot_date] = clock.spot_days(trade.currencies, np.where(dealt, dealt, clock.today)[on_spot_date])
         resolver.warnings.append(Concern(_NO_TRADE_DATE, resolver.indices[on_spot_date & (dealt == 0)]))
+    early = "The premium is due before the trade_date; correct one of them."
+    resolver.refuse_where(
+        has_premium & (day > 0) & (day < dealt),
+        lambda _: InputError(early, code="invalid_date", loc=("premium", "date")),
+    )
     years = np.where(at_delivery, trade.expiries.carry, 0.0)
 
     def written_out(row: int) -> dict[str, Any]:

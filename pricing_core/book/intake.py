@@ -22,7 +22,7 @@ from pricing_core.pricing.product import Product
 from pricing_core.pricing.resolver import Resolver
 from pricing_core.products.table import TRADES
 
-_SAME_FATE = ("expiry", "cut", "delivery", "value_date", "trade_date", "lower", "upper", "monitoring", "touched")
+_FIELDS_OF_A_FIT = ("expiry", "cut", "delivery", "value_date", "trade_date", "lower", "upper", "monitoring", "touched")
 """A fault of the market or the model refuses all the trades of a group that agree in these fields, or none."""
 
 
@@ -82,12 +82,13 @@ class Intake:
             if error.faults:
                 for indices, fault in error.faults:
                     self._reject(indices.tolist(), fault)
-            elif len(parts := group.contracts.groups(*map(group.contracts.__getitem__, _SAME_FATE))) > 1:
+            elif len(parts := group.contracts.groups(*map(group.contracts.__getitem__, _FIELDS_OF_A_FIT))) > 1:
                 for part in _parts(group, parts):
                     self._sift(product, part)
             if len(self.rejected) == before:
-                names_one = bool(error.loc) and isinstance(error.loc[0], int)
-                fault = Notice(error.code, error.message, error.loc[names_one:])
+                has_index = bool(error.loc) and isinstance(error.loc[0], int)
+                names_one = has_index and error.loc[0] in group.indices
+                fault = Notice(error.code, error.message, error.loc[has_index:])
                 self._reject([int(error.loc[0])] if names_one else group.indices.tolist(), fault)
             is_left = np.isin(group.indices, [one.index for one in self.rejected[before:]], invert=True)
             (group,) = _parts(group, [is_left.nonzero()[0]])
@@ -136,7 +137,10 @@ class Intake:
         return self._model if own is None else own
 
     def _reject(self, indices: Iterable[int], fault: Notice, *, is_own: bool = False) -> None:
-        """A fault of the book's own model stays there. One that `is_own` came of building the trade."""
+        """Place a fault at each trade, unless it lies in the market or in the book's model.
+
+        With `is_own` it came of building the trade, so that a fault in a model is in the trade's own.
+        """
         for index in indices:
             of_the_model = fault.loc[:1] == ("model",) and not is_own and self._trades[index].model is None
             loc = fault.loc if fault.loc[:1] == ("market",) or of_the_model else ("trades", index, *fault.loc)

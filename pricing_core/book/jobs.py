@@ -15,7 +15,7 @@ from pricing_core.pricing.positions import Position, Revalued, revalued
 
 
 class Job(NamedTuple):
-    """Its answers add over trades, and stack over moves."""
+    """A book to value after each of some moves. It can be cut by trades or by moves, and the answers put together."""
 
     book: Valuation
     moves: Sequence[Move]
@@ -42,7 +42,7 @@ class Job(NamedTuple):
                 yield place, error
 
     def _positions(self, move: Move) -> list[Position]:
-        """With the trades whose trade date has come by then. They have no price on the market as given."""
+        """The book's positions, and the trades whose trade date comes within the move. Those have no price today."""
         market, today = self.book.market, self.book.market.snapshot.clock.valuation_date
         started = [
             one for one in self.book.groups if one.starts and today and one.starts <= today + timedelta(move.days)

@@ -65,6 +65,7 @@ def book_risk(book: Valuation, roll: RollRule, theta_date: date | str | None, pr
         warnings.append(Notice("no_theta", message, later.loc if later.loc[:1] == ("market",) else ()))
     else:
         theta, settled = math.fsum((later.values + later.settled - book.values).tolist()), later.settled_amounts
+        warnings += dict.fromkeys(notice for notice in later.notices if notice.code == "held_parameters")
         day = market.given.valuation_date and market.given.valuation_date + timedelta(move.days)
     if progress:
         progress(len(tasks) + 1, len(tasks) + 1)

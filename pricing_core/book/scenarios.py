@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 
@@ -51,6 +51,11 @@ class Scenario:
         if not isinstance(self.days, Integral) or not 0 <= self.days <= MAX_YEARS * DAYS_A_YEAR:
             message = f"days is a whole number from 0 to {MAX_YEARS * DAYS_A_YEAR}; got {self.days!r:.20}."
             raise InputError(message, loc=("days",))
+
+    @property
+    def fits(self) -> Hashable:
+        """Scenarios that agree in this differ in their spots alone, and so share their fits."""
+        return self.move().fits
 
     def move(self, roll: RollRule = "tenor") -> Move:
         return Move(days=int(self.days), roll=roll, vols=self.vols, rates=self.rates, spots=self.spots)

@@ -132,7 +132,7 @@ class FittedMarket:
         return PerExpirySurface(pair, partial(_margin, market, pair, model or entry.name))
 
     def _on_the_clock(self, pair: Pair, surface: Surface) -> Surface:
-        if self.snapshot.clock.valuation_date is None:
+        if self.snapshot.clock.valuation_date is None and self.snapshot.vol_clock.plain:
             return surface
         return ClockedSurface(self.snapshot, pair, surface, self._anchors(pair))
 

@@ -50,7 +50,7 @@ def _chances(law: PairLaw, side: float, k: Floats, *, in_first: bool = False) ->
     """That the rate ends on one side of each strike, under the second currency's measure or else the first's."""
     _, p1, p2 = law.tail(k)
     chances = p1 if in_first else p2
-    if np.abs(chances - 0.5).max() > 0.5 + PAIR_LAW_ACCURACY:
+    if np.abs(chances - 0.5).max(initial=0.0) > 0.5 + PAIR_LAW_ACCURACY:
         raise ArbitrageError(
             "The smile gives a probability outside 0 to 1 at a strike that this price needs, which is an arbitrage; "
             "check the quotes, or use the collocation interpolation.",

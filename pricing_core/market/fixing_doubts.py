@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from datetime import date
 
 from pricing_core.errors import Notice, PricingError
 from pricing_core.market.dates.term import DAYS_A_YEAR, Term
@@ -18,12 +19,15 @@ _MOST_NAMED = 5
 
 def far_fixings(market: Snapshot) -> list[Notice]:
     """One for each pair that has fixings further from its spot than its vol and carry since then can explain."""
-    notices, fixings = [], market.fixings.given
-    for pair, rows in rows_by([one.pair for one in fixings]).items():
-        try:
-            spot = market.spots[pair]
-        except PricingError:  # the pair may be a leg of a cross, whose spot alone the market gives
-            continue
+    notices, fixings = [], [one for one in market.fixings.given if _has_spot(market, one.pair)]
+    if len(fixings) < len(market.fixings.given):  # the others may be the legs of a cross whose spot alone is given
+        fixings += [
+            GivenFixing(pair, date.fromordinal(day), rate, ("market", "fixings"))
+            for pair in market.spots.names.keys() - {pair for one in fixings for pair in (one.pair, one.pair.inverse)}
+            for day, rate in market.fixings.of_any_source(pair)
+        ]
+    for pair, rows in sorted(rows_by([one.pair for one in fixings]).items()):
+        spot = market.spots[pair]
         vol, carry = max((one.smile.atm for one in market.smiles(pair)), default=_USUAL_VOL), _carry(market, pair)
         far = [fixings[row] for row in rows if _is_far(fixings[row], spot, vol, carry, market.clock.today)]
         if far:
@@ -36,6 +40,12 @@ def far_fixings(market: Snapshot) -> list[Notice]:
             )
             notices.append(Notice("far_fixing", message, far[0].loc))
     return notices
+
+
+def _has_spot(market: Snapshot, pair: Pair) -> bool:
+    with suppress(PricingError):
+        return market.spots[pair] > 0
+    return False
 
 
 def _carry(market: Snapshot, pair: Pair) -> float:

@@ -72,19 +72,23 @@ class FixingTable:
 
     def rates(self, pair: Pair, source: str | None) -> Mapping[int, float]:
         """By the ordinal of the date. With no `source` they are those that have none, or else the pair's only ones."""
-        if source is None and not self._from(pair, None):
+        if source is None and pair not in self._rates.get(None, {}):
             sources = [name for name, pairs in self._rates.items() if pair in pairs]
-            sources = sources or [name for name in self._rates if self._from(pair, name)]
+            crosses = self._from(pair, None)
+            sources = sources or ([None] if crosses else [name for name in self._rates if self._from(pair, name)])
             if len(sources) > 1:
                 names = ", ".join(f"{name!r:.40}" for name in sources[:6])
                 message = f"The {pair} fixings have several sources, {names}; name one as the trade's fixing_source."
                 raise InputError(message, code="missing_fixing", loc=("fixing_source",))
-            source = next(iter(sources), None)
+            return crosses | self._from(pair, next(iter(sources), None))
         return self._from(pair, source)
 
-    def has_day(self, day: int) -> bool:
-        """Whether any pair has a fixing on the date with this ordinal."""
-        return any(day in rates for pairs in self._rates.values() for rates in pairs.values())
+    def of_any_source(self, pair: Pair) -> list[tuple[int, float]]:
+        """The ordinal of each date with a rate, in order."""
+        return sorted(fixing for source in self._rates for fixing in self._from(pair, source).items())
+
+    def has_day(self, pair: Pair, day: int) -> bool:
+        return any(day in self._from(pair, source) for source in self._rates)
 
     def _from(self, pair: Pair, source: str | None) -> dict[int, float]:
         """The pair's own fixings outrank crosses, and a cross through the dollar outranks the others."""

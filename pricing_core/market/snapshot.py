@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import repeat
@@ -54,6 +54,14 @@ class Outrights(NamedTuple):
     notices: tuple[Notice, ...]
 
 
+class Carried(NamedTuple):
+    """What a market keeps of an earlier one, from which each of its spots has moved to its outright."""
+
+    clock: Clock
+    cross_drift: Callable[[Pair], float]
+    """For a pair with no spot of its own, the ratio of its own outright to the product of its legs'."""
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     clock: Clock
@@ -66,6 +74,7 @@ class Snapshot:
     interpolation: Interpolation
     mixing: Mapping[frozenset[str], float]
     fixings: FixingTable
+    carried: Carried | None = None
     _inputs: dict[frozenset[str], tuple[ForwardQuotes | None, ...]] = field(default_factory=dict, init=False)
 
     def with_spots(self, spots: Mapping[str, float]) -> "Snapshot":
@@ -86,6 +95,8 @@ class Snapshot:
 
     def with_smiles(self, smiles: Mapping[int, Smile]) -> "Snapshot":
         """With other vols for some smiles, by their places in the market. Pairs and expiries stay."""
+        if not smiles:
+            return self
         surfaces = dict(self.surfaces)
         for key in {frozenset(parse_pair(smile.pair)) for smile in smiles.values()}:
             surfaces[key] = surfaces[key].moved(smiles)
@@ -110,6 +121,8 @@ class Snapshot:
     def spot(self, pair: Pair, settling: frozenset[str]) -> tuple[float, tuple[Notice, ...]]:
         """The pair's rate for the spot date of the `settling` currencies: its own two, or those of a basket."""
         spot = self.spots[pair]
+        if self.carried and len(settling) == 2 and len(self.spots.legs(pair)) > 1:
+            spot *= self.carried.cross_drift(pair)
         if self.clock.valuation_date is None:
             return spot, ()
         factor, notices = self.curves.roll(self.spots.legs(pair), settling)

@@ -54,7 +54,7 @@ class Needs(NamedTuple):
     """Whether the prices are smooth to rounding: they come of no search, no sample and no new solve on a grid."""
 
     def read(self, market: Snapshot) -> object:
-        """All of it but the smiles' own inputs, to compare with that of a moved market."""
+        """The needed numbers other than the smiles, to compare with those of a moved market."""
         spots = [market.spot(pair, settling)[0] for pair, settling in self.spots]
         curves = [market.curves.log_discounts(currency, terms).tobytes() for currency, terms in self.curves]
         mixing = [market.mixing.get(pair) for pair in self.smiles if self.times is None]
@@ -87,7 +87,7 @@ class Contracts(Rows, ABC):
 
     @staticmethod
     def common(resolver: Resolver, expiries: Expiries, pays: str) -> CommonFields:
-        """The fields above, in order."""
+        """The values of this class's fields, with which those of a subclass begin."""
         notionals, source = floats(resolver.contracts["notional"]), resolver.contracts.first("fixing_source")
         return resolver.indices, notionals, expiries, pays, resolver.market.model, source
 
@@ -104,7 +104,7 @@ class Contracts(Rows, ABC):
         return replace(self, notionals=np.ones(len(self)), **within)  # type: ignore[arg-type]
 
     def aged(self, market: Snapshot, days: int) -> Self:
-        """A model's slices are held by tenor."""
+        """The contracts some days later. The slices of a given model keep their distance from the valuation date."""
         model = self.model
         if isinstance(model, Model) and model.slices:
             model = replace(model, slices=[(same_distance(expiry, days), own) for expiry, own in model.slices])

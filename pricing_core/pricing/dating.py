@@ -146,5 +146,6 @@ def _with_late_deliveries(
         return InputError(f"{message} to {MAX_YEARS} years from now.", code="invalid_date", loc=("delivery",))
 
     is_far = late - clock.spot_day(currencies) > 365.25 * MAX_YEARS
-    resolver.refuse_where((late > 0) & ((late < usual) | is_far), out_of_range)
+    is_unpaid = late >= clock.today if resolver.in_book else True
+    resolver.refuse_where((late > 0) & is_unpaid & ((late < usual) | is_far), out_of_range)
     return np.where(late > 0, late, columns["delivery"])

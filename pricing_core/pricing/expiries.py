@@ -72,19 +72,26 @@ class Expiries(Rows):
         return cls(market, currencies, day, years=years, times=years, carry=years, **usual | columns).aged(market, 0)
 
     def aged(self, market: Snapshot, days: int) -> Self:
-        today, undated = market.clock.today, self.years
+        today, undated, undated_carry = market.clock.today, self.years, self.carry
         if days:
             undated = undated - days / DAYS_A_YEAR
             undated[np.abs(undated) < MIN_YEARS] = 0.0
+            undated_carry = undated
+            if market.carried and today:  # the spot has taken the interest between the two spot dates
+                settling = self.currencies if len(self.currencies) > 1 else self.currencies | {"USD"}
+                passed = market.clock.spot_day(settling) - market.carried.clock.spot_day(settling)
+                undated_carry = self.carry - passed / DAYS_A_YEAR
         if not self.delivery.any():
-            return replace(self, market=market, years=undated, times=undated, carry=undated)
+            return replace(self, market=market, years=undated, times=undated, carry=undated_carry)
         years = np.where(self.day > 0, (self.day - today) / DAYS_A_YEAR, undated)
         carry = (self.delivery - market.clock.spot_day(self.currencies)) / DAYS_A_YEAR
         times, is_today = years.copy(), self.day == today
         for row in (is_today | (self.is_tokyo & (self.day > today))).nonzero()[0].tolist():
             times[row] = market.vol_clock.time_to(date.fromordinal(self.day[row]), self.cut(row))
         years[is_today] = times[is_today]
-        return replace(self, market=market, years=years, times=times, carry=np.where(self.delivery > 0, carry, undated))
+        return replace(
+            self, market=market, years=years, times=times, carry=np.where(self.delivery > 0, carry, undated_carry)
+        )
 
     def delivered_on(self, days: Indices) -> Self:
         return replace(self, delivery=days).aged(self.market, 0)
@@ -105,7 +112,7 @@ class Expiries(Rows):
 
     @cached_property
     def on_own_market(self) -> dict[Hashable, Any]:
-        """For whoever has worked something out from them and their `market`, to keep."""
+        """A memo of what depends only on these expiries and their `market`, such as a pair's forwards."""
         return {}
 
     def term(self, row: int) -> Term:
@@ -132,11 +139,11 @@ class Expiries(Rows):
     @property
     def are_paid(self) -> Flags:
         """Whether each delivery lies before the valuation date."""
-        return np.where(self.delivery > 0, self.delivery < self.market.clock.today, self.carry < 0)
+        return np.where(self.delivery > 0, self.delivery < self.market.clock.today, self.years < 0)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        """Of those that expire today, and have no time left."""
+        """A warning for the options that expire today and have no time left."""
         rows = ((self.day > 0) & (self.years == 0)).nonzero()[0].tolist()
         cuts = {self.cut(row): row for row in rows}
         return tuple(

@@ -1,7 +1,7 @@
 """A market under each of its trades' models, with its moved copies."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 from pricing_core.calibration.cache import Memo
 from pricing_core.calibration.fitted_market import FittedMarket
@@ -10,7 +10,7 @@ from pricing_core.errors import located
 from pricing_core.market.market import Market, snapshot_of
 from pricing_core.market.moves.move import Move
 from pricing_core.market.moves.roll import rolled
-from pricing_core.market.moves.shocks import moved_spots, with_rate_shifts, with_vol_shifts
+from pricing_core.market.moves.shocks import shifted_smiles, spot_factors, with_rate_shifts
 from pricing_core.market.snapshot import Snapshot
 from pricing_core.pricing.contracts import Contracts
 from pricing_core.pricing.conversion import Conversion
@@ -33,7 +33,7 @@ class PricingMarket:
         self.currency, self.memo, self.lookups = currency, memo or Memo(), lookups
         self.conversion = Conversion(self.snapshot, currency)
         self._fitted: dict[Hashable, FittedMarket] = {}
-        self._latest: dict[str, tuple[Hashable, PricingMarket]] = {}
+        self._latest: tuple[Hashable, Stages] | None = None
 
     @property
     def given(self) -> Market:
@@ -60,34 +60,42 @@ class PricingMarket:
         """A refusal's `loc` points into the market, or is a path within the move."""
         if move.quotes:
             return self._copy(self.given.with_quotes(move.quotes, check_spots=False), self.lookups)
-        dated = self.rolled(move)
-
-        def shifted() -> PricingMarket:
-            with located("vols"):
-                snapshot = with_vol_shifts(dated.snapshot, move.vols)
-            with located("rates"):
-                return dated._copy(with_rate_shifts(snapshot, move.rates), dated.lookups)
-
-        market = self._kept("shifted", move.fits, shifted) if move.vols or move.rates else dated
+        market = self.stages(move).rolled
         if not move.spots:
             return market
         with located("spots"):
-            spots = moved_spots(market.snapshot.spots, move.spots)
-        return market._copy(market.snapshot.with_spots(spots).checked(), market.lookups)
+            factors = spot_factors(self.snapshot.spots, move.spots)
+        # The shock is judged on today's curves, since days and other shocks can rightly part a cross from its legs.
+        shocked = _with_spot_factors(self.snapshot, factors).checked()
+        snapshot = shocked if market is self else _with_spot_factors(market.snapshot, factors)
+        return market._copy(snapshot, market.lookups)
 
-    def rolled(self, move: Move) -> "PricingMarket":
-        """By the days of a move, before any of its shocks."""
-        if not move.days:
-            return self
-        return self._kept(
-            "rolled", (move.days, move.roll), lambda: self._copy(rolled(self.given, move.days, move.roll), {})
-        )
-
-    def _kept(self, stage: str, key: Hashable, build: Callable[[], "PricingMarket"]) -> "PricingMarket":
-        """The latest market of each stage is kept with its fits, for the moves that follow and share it."""
-        if stage not in self._latest or self._latest[stage][0] != key:
-            self._latest[stage] = key, build()
-        return self._latest[stage][1]
+    def stages(self, move: Move) -> "Stages":
+        """The markets on the way to a moved one. The latest are kept with their fits, for moves that share them."""
+        if not (move.days or move.vols or move.rates):
+            return Stages(self.snapshot, self)
+        if self._latest is None or self._latest[0] != move.fits:
+            with located("vols"):
+                smiles = shifted_smiles(self.given, move.vols)
+            with located("rates"):
+                later = shocked = with_rate_shifts(self.snapshot.with_smiles(smiles), move.rates)
+            if move.days:
+                later = rolled(self.given, shocked, smiles, move)
+            self._latest = move.fits, Stages(shocked, self._copy(later, {} if move.days else self.lookups))
+        return self._latest[1]
 
     def _copy(self, market: Market | Snapshot, lookups: dict[Hashable, Any] | None) -> "PricingMarket":
         return PricingMarket(market, self.currency, Memo(self.memo), lookups)
+
+
+class Stages(NamedTuple):
+    """Both lack the move's shocks to spots, which only scale the spots."""
+
+    shocked: Snapshot
+    """Today's market with the shocks to vols and rates."""
+    rolled: PricingMarket
+    """That market after the days have passed."""
+
+
+def _with_spot_factors(market: Snapshot, factors: Mapping[str, float]) -> Snapshot:
+    return market.with_spots({name: spot * factors[name] for name, spot in market.spots.given.items()})

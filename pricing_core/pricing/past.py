@@ -34,7 +34,8 @@ class SeenSpots(NamedTuple):
     days: Floats
     """From the valuation date, rising to at most 0."""
     spots: Floats
-    may_precede_deal: bool
+    are_recorded: bool
+    """Whether they are the market's fixings, which can be older than a trade, and not days that pass."""
 
 
 class Observed(NamedTuple):
@@ -44,10 +45,12 @@ class Observed(NamedTuple):
 
 
 class Past(ABC):
-    """Up to the moment of `market`. It gathers `warnings` as it is observed."""
+    """What has happened up to the moment of `market`. It gathers `warnings` as it is observed."""
 
     def __init__(self, market: PricingMarket) -> None:
         self.market, self.snapshot, self.warnings = market, market.snapshot, list[Concern]()
+        self._assumed: set[tuple[Pair, int]] = set()
+        """The pairs and dates for which today's spot stands in for a fixing."""
 
     @abstractmethod
     def decided(
@@ -83,7 +86,10 @@ class Past(ABC):
         """
         currencies, clock = frozenset(pair), self.snapshot.clock
         days, is_dated = np.zeros(len(fixings)), value_days > 0
-        expiry_days = np.where(expiries.day > 0, expiries.day, clock.today)
+        are_assumed = np.array([(pair, day) in self._assumed for day in expiries.day.tolist()], dtype=bool)
+        expiry_days = np.where(
+            (expiries.day > 0) & ~(are_assumed & (value_days > expiries.spot_days)), expiries.day, clock.today
+        )
         days[is_dated] = value_days[is_dated] - clock.spot_days(currencies, expiry_days[is_dated])
         if not days.any():
             return fixings
@@ -97,7 +103,7 @@ class Past(ABC):
 
 
 class RecordedPast(Past):
-    """That of the market as given. What it decides, no bump or scenario changes."""
+    """The past as the market records it. What it decides, no bump or scenario changes."""
 
     def decided(
         self, contracts: Contracts, pairs: Sequence[Pair], *, in_cash: bool = False, stated: Flags | None = None
@@ -107,9 +113,17 @@ class RecordedPast(Past):
         if not is_due.any():
             return Decided(is_due, {pair: np.zeros(0) for pair in pairs})
         stated = is_due & (False if stated is None else stated)
-        is_sought = is_due & ~stated & (expiries.day > 0) & ((expiries.day < today) | table.has_day(today))
-        fixings = {pair: self._fixings(contracts, pair, is_sought) for pair in pairs}
-        is_decided = expiries.have_ended | stated | ~np.isnan(list(fixings.values())).all(axis=0)
+        is_dated = is_due & ~stated & (expiries.day > 0)
+        fixings = {
+            pair: self._fixings(contracts, pair, is_dated & ((expiries.day < today) | table.has_day(pair, today)))
+            for pair in pairs
+        }
+        are_missing = np.isnan(list(fixings.values()))
+        is_decided = expiries.have_ended | stated | ~are_missing.any(axis=0)
+        if (is_partial := ~is_decided & ~are_missing.all(axis=0)).any():
+            message = "Only some of the pairs of an option that expires today have fixed. Until all have, it is priced"
+            notice = Notice("assumed_fixing", f"{message} on their spots.", ("market", "fixings"))
+            self.warnings.append(Concern(notice, contracts.indices[is_partial]))
         for pair, rates in fixings.items():
             if (is_missing := is_decided & ~stated & np.isnan(rates)).any():
                 self._do_without(contracts.at(is_missing), pair, in_cash)
@@ -117,12 +131,12 @@ class RecordedPast(Past):
         return Decided(is_decided, {pair: rates[is_decided] for pair, rates in fixings.items()})
 
     def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
-        try:
-            rates = sorted(self.snapshot.fixings.rates(pair, contracts.fixing_source).items())
-        except InputError:  # of several sources none is named. One is asked for only where a fixing decides an expiry
-            rates = []
+        """A rate that any source has published is one that traded, unless the trade names a source that has some."""
+        table, source = self.snapshot.fixings, contracts.fixing_source
+        rates = sorted(table.rates(pair, source).items()) if source is not None else []
+        rates = rates or table.of_any_source(pair)
         days, spots = floats(rates).reshape(-1, 2).T
-        return SeenSpots(days - self.snapshot.clock.today, spots, may_precede_deal=True)
+        return SeenSpots(days - self.snapshot.clock.today, spots, are_recorded=True)
 
     def _fixings(self, contracts: Contracts, pair: Pair, is_sought: Flags) -> Floats:
         fixings = np.full(len(contracts), np.nan)
@@ -145,7 +159,8 @@ class RecordedPast(Past):
                 faults.append(
                     (contracts.indices[rows], InputError(message, code="missing_fixing", loc=("market", "fixings")))
                 )
-            message = f"{lack}, so what expired then is decided on today's spot. Give the fixing, or say `exercised`."
+            message = f"{lack}, so what expired then is decided on today's spot; add it under `fixings`."
+            self._assumed.add((pair, day))
             self.warnings.append(
                 Concern(Notice("assumed_fixing", message, ("market", "fixings")), contracts.indices[rows])
             )
@@ -158,7 +173,7 @@ class PassingDays(Past):
 
     def __init__(self, today: PricingMarket, move: Move) -> None:
         super().__init__(today.moved(move))
-        self._today, self._rolled, self._move = today.snapshot, today.rolled(move).snapshot, move
+        self._today, self._rolled, self._move = today.stages(move).shocked, today.stages(move).rolled.snapshot, move
         self._paths: dict[Pair, Floats] = {}
 
     def decided(
@@ -171,7 +186,7 @@ class PassingDays(Past):
         return Decided(have_ended, {pair: self._path(pair)[np.maximum(days, 0)] for pair in pairs})
 
     def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
-        return SeenSpots(np.arange(-self._move.days, 1.0), self._path(pair), may_precede_deal=False)
+        return SeenSpots(np.arange(-self._move.days, 1.0), self._path(pair), are_recorded=False)
 
     def _path(self, pair: Pair) -> Floats:
         """The spot on each day from that of the market as given."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.calibration.fitted_market import FittedMarket
-from pricing_core.calibration.given_model import ModelChoice
+from pricing_core.calibration.given_model import Model, ModelChoice
 from pricing_core.errors import Notice
 from pricing_core.market.moves.move import Move
 from pricing_core.numerics.arrays import Floats, Indices, rows_by
@@ -18,9 +18,19 @@ from pricing_core.pricing.contracts import Contracts, Needs
 from pricing_core.pricing.markets import PricingMarket
 from pricing_core.pricing.past import PassingDays
 
+_HELD_BY_CALENDAR = Notice(
+    "held_parameters",
+    "As days pass, a model that is given by slices keeps them by calendar time from the valuation date, whatever "
+    "the roll, so weekends and events move along with it. Give the model by name for a theta that follows them.",
+    ("model",),
+)
+
 
 class Position:
-    """`chosen_model` is the one that the prices led to, where a default can fall back. Bumps and theta keep to it."""
+    """Live contracts with their prices on one market.
+
+    `chosen_model` is the one that the prices led to, where a default can fall back. Bumps and theta keep to it.
+    """
 
     def __init__(
         self, market: PricingMarket, contracts: Contracts, prices: Floats, chosen_model: str | None = None
@@ -111,6 +121,9 @@ def revalued(
             contracts = replace(contracts, model=position.model)
         if move.days:
             contracts = contracts.aged(later.snapshot, move.days)
+            has_slices = isinstance(contracts.model, Model) and contracts.model.slices
+            if has_slices and (move.roll == "forward" or not later.snapshot.vol_clock.has_equal_days):
+                notices.append(_HELD_BY_CALENDAR)
             has_ended |= bool(contracts.expiries.are_paid.any())
         live, paid = past.observe([contracts])
         for left in live:

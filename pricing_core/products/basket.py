@@ -46,7 +46,7 @@ class Basket:
     _: KW_ONLY
     notional: float = 1.0
     delivery: Delivery = None
-    """A later date of payment than the usual."""
+    """A later date than the usual. As a vanilla is, the option is then on the forwards for that date."""
 
     def __post_init__(self) -> None:
         check_delivery(self.delivery)

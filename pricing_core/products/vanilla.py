@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from itertools import repeat
 
@@ -118,7 +118,7 @@ class Vanillas(SmileOptions):
         pair = resolver.pair()
         settlement, said = resolver.currency_of(pair, "settlement"), resolver.contracts["exercised"]
         exercised = floats(said) if said.count(None) < len(said) else np.full(len(said), np.nan)
-        options = cls(*SmileOptions.resolved(resolver, pair), settlement, exercised)
+        options = cls(*SmileOptions.resolved(resolver, pair, in_cash=settlement is not None), settlement, exercised)
         if not np.isnan(exercised).all():
             message = "exercised is for an option that delivers, on its expiry date or after it; leave it out."
             is_early = ~np.isnan(exercised) & ((options.expiries.days > 0) | (settlement is not None))
@@ -169,9 +169,16 @@ def _report(
     view, k, points, on_spot_date = options.on_smile(resolver.market)
     premium, expiries = view.premium_terms(resolver, options.expiries), options.expiries
     stdevs, chances = points.stdev, exercise_probability(options.signs, k, points.p1)
+    hedged = options
     if fixed := fixed_today(market, options):
         on_spot_date[fixed.rows], stdevs = fixed.prices, np.where(fixed.rows, 0.0, stdevs)
         chances[fixed.rows] = (fixed.prices != 0) & (options.settlement is None)
+        if options.settlement == options.pair.first:  # an amount of that currency is a forward with a strike of 0
+            amounts = on_spot_date / (view.spot * view.foreign_discount * options.late_discounts(view.market))
+            chances, hedged = (
+                np.where(fixed.rows, options.signs * amounts, chances),
+                replace(options, strikes=options.strikes * ~fixed.rows),
+            )
         view.own_notices += fixed.notices
     prices, discounts = on_spot_date / premium.discount, view.discount
     if options.settlement is not None:
@@ -181,7 +188,7 @@ def _report(
     listed, values, years, listed_discounts, *rest = finite_rows(np.array(table))
     sensitivities: Iterable[VanillaGreeks | None] = repeat(None)
     if greeks:
-        sensitivities = map(VanillaGreeks, *finite_rows(_greeks(options, view, premium, prices, vols, chances)))
+        sensitivities = map(VanillaGreeks, *finite_rows(_greeks(hedged, view, premium, prices, vols, chances)))
     # In the order of the fields: a call with keywords takes twice as long, which shows in a large book.
     common = listed, repeat(options.pays), values, repeat(options.model_name(view.market)), years, listed_discounts
     styles = premiums(options.pair, prices, options.strikes, premium.forward)

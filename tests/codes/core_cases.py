@@ -257,6 +257,11 @@ REFUSALS = [
 
 WARNINGS = [
     ("assumed_fixing", ("market", "fixings"), lambda: book(fixed(), expiry="2026-03-03")),
+    (
+        "possible_hit",
+        ("trades", 0),
+        lambda: fx.Book(fixed({"2026-03-03": 1.11}), [fx.Touch("EURUSD", "no_touch", "1M", upper=1.105)], "USD"),
+    ),
     ("far_fixing", FIXING, lambda: book(fixed({"2026-03-03": 1 / 1.1}))),
     ("not_yet_traded", ("trades", 0), lambda: booked(trade_date="2026-03-05")),
     ("assumed_trade_date", ("trades", 0), lambda: booked(premium=fx.Premium(0.01, "USD"))),

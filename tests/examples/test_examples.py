@@ -80,7 +80,7 @@ def test_a_curl_snippet_gives_the_answer_shown(server, tmp_path, code, shown):
     code = re.sub(r"(localhost|127\.0\.0\.1):8000", f"127.0.0.1:{server.port}", code)
     answer = json.loads(run("sh", "-c", code, cwd=tmp_path))
     assert_holds(answer, json.loads(shown or "{}"))
-    assert ("status" in answer) == ('"status"' in shown)
+    assert ("status" in answer) == ("status" in json.loads(shown or "{}"))
 
 
 @pytest.mark.parametrize(("code", "shown"), snippets("python"))

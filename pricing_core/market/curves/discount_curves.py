@@ -241,12 +241,15 @@ class LaterCurve(NamedTuple):
 
     curve: "Curve"
     clock: Clock
+    later: Clock
     days: int
 
     def log_discount(self, period: Period) -> Numbers:
-        is_dated, old_spot_day = period.spot_day > 0, self.clock.spot_day(period.currencies)
-        start = np.where(is_dated, period.spot_day - old_spot_day, self.days) / DAYS_A_YEAR
-        to_start = Accrual(start, np.where(is_dated, float(old_spot_day), 0.0), period.currencies)
+        old, new = (one.spot_day(period.currencies) for one in (self.clock, self.later))
+        is_dated = period.spot_day > 0
+        # A period in years starts on the spot date too, which a weekend moves by other days than the valuation date.
+        start = np.where(is_dated, period.spot_day - old, new - old if old else self.days) / DAYS_A_YEAR
+        to_start = Accrual(start, np.where(is_dated, float(old), 0.0), period.currencies)
         to_end = to_start._replace(carry=start + period.carry)
         return self.curve.log_discount(to_end) - self.curve.log_discount(to_start)
 

@@ -12,7 +12,7 @@ RollRule = Literal["tenor", "forward"]
 
 @dataclass(frozen=True, kw_only=True)
 class Move:
-    """Either a bump of some `quotes`; or days that pass, and then shocks. Whatever it leaves out stays as it is."""
+    """Either a bump of some `quotes`; or shocks, and then days that pass. Whatever it leaves out stays as it is."""
 
     quotes: Mapping[Location, float] = field(default_factory=dict)
     """New numbers by their addresses. Every other number is held, forward points and redundant spots included."""
@@ -27,5 +27,5 @@ class Move:
 
     @property
     def fits(self) -> tuple[object, ...]:
-        """Moves with the same one differ in their spots alone, and so share their fits."""
+        """All of the move but its spots. Moves that agree in this share their fits."""
         return self.days, self.days and self.roll, frozenset(self.vols.items()), frozenset(self.rates.items())

@@ -1,9 +1,10 @@
 """The market on a later day, under either rule of what is held. docs/books.md sets the two side by side."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cache
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from pricing_core.market.curves.rates import Forward, Rate
 from pricing_core.market.dates.tenor import Tenor
 from pricing_core.market.dates.term import DAYS_A_YEAR, Clock, Terms
 from pricing_core.market.market import Market, snapshot_of
-from pricing_core.market.moves.move import RollRule
-from pricing_core.market.moves.roll_vols import held_by_date, held_by_tenor, same_distance
+from pricing_core.market.moves.move import Move, RollRule
+from pricing_core.market.moves.roll_vols import held_by_date, held_by_tenor, paces_beyond, same_distance
+from pricing_core.market.moves.shocks import with_rate_shifts
 from pricing_core.market.pair import Pair, parse_pair
-from pricing_core.market.snapshot import Snapshot
+from pricing_core.market.snapshot import Carried, Snapshot
+from pricing_core.market.spots import Spots
 from pricing_core.market.vols.quoted_smiles import dated_smiles
+from pricing_core.market.vols.quotes import Smile
 from pricing_core.numerics.arrays import Floats, Indices, floats
 
 
@@ -29,28 +33,39 @@ def next_business_day(clock: Clock, currency_sets: Iterable[frozenset[str]]) -> 
     return min((dates.expiry - clock.valuation_date).days for dates in overnights if dates)
 
 
-def rolled(market: Market, days: int, rule: RollRule) -> Snapshot:
-    """Some calendar days on, at the same hour in New York. Events and holidays stay on their dates."""
-    today = later = snapshot_of(market)
-    if market.valuation_date is None and rule == "tenor":
+def rolled(market: Market, today: Snapshot, smiles: Mapping[int, Smile], move: Move) -> Snapshot:
+    """The market after a move's days, at the same hour in New York. Events and holidays stay on their dates.
+
+    `today` is the market with that move's shocks to vols and rates, and `smiles` are those that the shocks changed.
+    """
+    days, given, later = move.days, snapshot_of(market), today
+    if market.valuation_date is None and move.roll == "tenor":
         return today
     if market.valuation_date is not None:
         clock = today.clock.on(market.valuation_date + timedelta(days))
         later = replace(today, clock=clock, vol_clock=today.vol_clock.on(clock))
     rates = {name: _later_rate(rate, days) for name, rate in market.rates.items()}
-    if rule == "tenor":
+    quoted = dated_smiles([smiles.get(place, smile) for place, smile in enumerate(market.smiles)], today.clock)
+    hold = held_by_tenor if move.roll == "tenor" else held_by_date
+    later = replace(later, surfaces={pair: hold(today, later, own, days) for pair, own in quoted.items()})
+    if move.roll == "tenor":
         forwards = [_later_forward(forward, days, today.clock, later.clock) for forward in market.forwards]
         curves = Curves(
-            rates, forwards, today.spots, later.clock, market.collateral, market.allow_extreme, today.curves
+            rates, forwards, today.spots, later.clock, market.collateral, market.allow_extreme, given.curves
         )
-    else:
-        curves = today.curves.moved(lambda _, curve: LaterCurve(curve, today.clock, days))
-        curves.clock, curves.rates = later.clock, rates
-        spots = {name: _later_spot(today, pair, days) for pair, name in today.spots.names.items()}
-        later = later.with_spots(spots)
-    hold = held_by_tenor if rule == "tenor" else held_by_date
-    surfaces = {pair: hold(today, later, own, days) for pair, own in dated_smiles(market.smiles, today.clock).items()}
-    return replace(later, curves=curves, surfaces=surfaces)
+        return with_rate_shifts(replace(later, curves=curves), move.rates)
+
+    curves = today.curves.moved(lambda _, curve: LaterCurve(curve, today.clock, later.clock, days))
+    curves.clock, curves.rates = later.clock, rates
+    spots = Spots({name: _later_spot(today, pair, days) for pair, name in today.spots.names.items()})
+    vol_clock = later.vol_clock.with_paces(paces_beyond(today, later))
+    by_legs = replace(later, spots=spots, curves=curves, vol_clock=vol_clock)
+
+    @cache
+    def cross_drift(pair: Pair) -> float:
+        return _later_spot(today, pair, days) / by_legs.spot(pair, frozenset(pair))[0]
+
+    return replace(by_legs, carried=Carried(today.clock, cross_drift))
 
 
 def spots_on_the_way(today: Snapshot, pair: Pair, days: Sequence[int], rule: RollRule) -> Floats:
@@ -76,16 +91,16 @@ def _log_carry(market: Snapshot, pair: Pair, days: Indices) -> Floats:
 
 
 def _later_spot(today: Snapshot, pair: Pair, days: int) -> float:
-    """Its outright for the new spot date. A currency that has no curve is taken to earn nothing.
+    """The pair's outright for the new spot date. A currency that has no curve is taken to earn nothing.
 
-    A book can hold such a currency only as a link in a chain of spots, where its interest cancels.
+    A book can hold such a currency only as cash, or as a link in a chain of spots, where its interest cancels.
     """
     clock, currencies = today.clock, frozenset(pair)
     if clock.today:
         days = int(clock.spot_days(currencies, np.array([clock.today + days]))[0]) - clock.spot_day(currencies)
     terms = Terms.of_interest(currencies, floats([days / DAYS_A_YEAR]), clock.spot_day(currencies))
     first, second = (today.curves.log_discounts(one, terms)[0] if one in today.curves else 0.0 for one in pair)
-    return today.spots[pair] * math.exp(first - second)
+    return today.spot(pair, currencies)[0] * math.exp(first - second)
 
 
 def _later_rate(rate: float | Rate, days: int) -> float | Rate:

@@ -12,7 +12,6 @@ from itertools import pairwise
 import numpy as np
 
 from pricing_core.errors import InputError, located
-from pricing_core.market.conventions import Conventions
 from pricing_core.market.dates.tenor import MIN_YEARS, parse_expiry
 from pricing_core.market.dates.term import DAYS_A_YEAR
 from pricing_core.market.snapshot import Snapshot
@@ -25,6 +24,7 @@ from pricing_core.market.vols.quoted_smiles import (
     with_wings_of,
 )
 from pricing_core.market.vols.quotes import Expiry
+from pricing_core.market.vols.vol_clock import Pace
 from pricing_core.numerics.arrays import Floats, floats
 from pricing_core.numerics.deadline import checkpoint
 
@@ -45,7 +45,7 @@ def held_by_tenor(today: Snapshot, later: Snapshot, smiles: list[QuotedSmile], d
     moved = [_expiring(later, one, same_distance(one.smile.expiry, days)) for one in smiles]
     if smiles and not today.vol_clock.has_equal_days:
         rows = zip(smiles, moved, _weighted_days(today, smiles), _weighted_days(later, moved), strict=True)
-        # A tenor whose days all weigh nothing says nothing of a weighted day, and has no variance if it comes to that.
+        # A tenor whose days weigh nothing today is kept as it is. One whose days will weigh nothing is left out.
         ratios = [
             (new, after / new.term.years * old.term.years / before if before else 1.0)
             for old, new, before, after in rows
@@ -77,9 +77,7 @@ def held_by_date(today: Snapshot, later: Snapshot, smiles: list[QuotedSmile], da
         if dates and dates.expiry == later.clock.valuation_date:
             expiry = later.vol_clock.time_to(dates.expiry)
         if expiry > MIN_YEARS:
-            # Which delta is meant depends on the time left, and must not change with it.
-            stated = replace(quoted.smile, conventions=Conventions(*quoted.conventions))
-            new = _expiring(later, quoted._replace(smile=stated), dates.expiry if dates and is_dated else expiry)
+            new = _expiring(later, quoted, dates.expiry if dates and is_dated else expiry)
             passed = _weighted_days(today, [quoted])[0] - _weighted_days(later, [new])[0]
             if (left := _variance(quoted) - _variance_by(today, quoted, passed)) > MIN_YEARS * _variance(quoted):
                 kept.append(_scaled(new, left / _variance(new)))
@@ -87,10 +85,23 @@ def held_by_date(today: Snapshot, later: Snapshot, smiles: list[QuotedSmile], da
     return sorted_smiles(kept) if kept else held_by_tenor(today, later, list(given[-1:]) or smiles, days)
 
 
+def paces_beyond(today: Snapshot, later: Snapshot) -> dict[frozenset[str], Pace]:
+    """For smiles that are held by date, what keeps the variance of each weighted day beyond a pair's last."""
+    paces = {}
+    for pair in later.surfaces:
+        if (old := today.smiles(pair)) and (new := later.smiles(pair)):
+            before, after = _weighted_days(today, [old[-1]])[0], _weighted_days(later, [new[-1]])[0]
+            if before and after:
+                paces[pair] = Pace(new[-1].term.years, _variance(old[-1]) / before * after / _variance(new[-1]))
+    return paces
+
+
 def _expiring(market: Snapshot, quoted: QuotedSmile, expiry: Expiry) -> QuotedSmile:
     smile = quoted.smile if expiry == quoted.smile.expiry else replace(quoted.smile, expiry=expiry)
     with located(*quoted.loc, "expiry"):
-        return quoted._replace(smile=smile, term=market.term(quoted.pair, expiry))
+        term = market.term(quoted.pair, expiry)
+    # Which delta a quote means depends on whether it expires within a year, and must not change as days pass.
+    return quoted._replace(smile=smile, term=term._replace(within_year=quoted.term.within_year))
 
 
 def _scaled(quoted: QuotedSmile, variance_ratio: float) -> QuotedSmile:

@@ -4,29 +4,33 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from pricing_core.errors import InputError, located
+from pricing_core.market.market import Market, snapshot_of
 from pricing_core.market.pair import Pair, parse_currency, parse_pair
 from pricing_core.market.snapshot import Snapshot
 from pricing_core.market.spots import Spots
 from pricing_core.market.vols.quotes import Smile
 
 
-def with_vol_shifts(market: Snapshot, shifts: Mapping[str, float]) -> Snapshot:
-    """Add to all of some pairs' vols at their deltas. A refusal's `loc` is a key of `shifts`."""
-    smiles: dict[int, Smile] = {}
+def shifted_smiles(market: Market, shifts: Mapping[str, float]) -> dict[int, Smile]:
+    """Some pairs' smiles by their places in the market, with a shift added to each vol at its delta.
+
+    A refusal's `loc` is a key of `shifts`.
+    """
+    by_pair: dict[frozenset[str], float] = {}
     for name, shift in shifts.items():
         with located(name):
-            pair = frozenset(parse_pair(name))
-            if not market.smiles(pair):
+            if not snapshot_of(market).smiles(pair := frozenset(parse_pair(name))):
                 raise InputError(f"The market has no smile for {name} to move.", code="missing_smile")
-            if market.smiles(pair)[0].place in smiles:
+            if pair in by_pair:
                 raise InputError(f"The vols of {name} are moved twice; keep one.")
-        for quoted in market.surfaces[pair].given:
-            smile, wings = quoted.smile, [wing.shifted(shift) for wing in quoted.smile.wings]
-            with located(*quoted.loc):
-                smiles[quoted.place] = replace(
-                    smile, atm=smile.atm + shift, wings=wings, allow_extreme=market.curves.allow_extreme
-                )
-    return market.with_smiles(smiles) if smiles else market
+        by_pair[pair] = shift
+    smiles = {}
+    for place, smile in enumerate(market.smiles if by_pair else ()):
+        if (own := by_pair.get(frozenset(parse_pair(smile.pair)))) is not None:
+            with located("market", "smiles", place):
+                wings = [wing.shifted(own) for wing in smile.wings]
+                smiles[place] = replace(smile, atm=smile.atm + own, wings=wings, allow_extreme=market.allow_extreme)
+    return smiles
 
 
 def with_rate_shifts(market: Snapshot, shifts: Mapping[str, float]) -> Snapshot:
@@ -41,8 +45,8 @@ def with_rate_shifts(market: Snapshot, shifts: Mapping[str, float]) -> Snapshot:
     return market if curves is market.curves else replace(market, curves=curves)
 
 
-def moved_spots(spots: Spots, moves: Mapping[str, float]) -> dict[str, float]:
-    """All the given spots, with some moved by a fraction each. A refusal's `loc` is a key of `moves`.
+def spot_factors(spots: Spots, moves: Mapping[str, float]) -> dict[str, float]:
+    """What multiplies each given spot, where some move by a fraction each. A refusal's `loc` is a key of `moves`.
 
     Where the market gives more spots than it needs, one that the moved and the held ones determine follows them. Those
     against the dollar are held before any cross is, and a cross moves by its first currency before its second.
@@ -66,7 +70,7 @@ def moved_spots(spots: Spots, moves: Mapping[str, float]) -> dict[str, float]:
         scale = own[first] / (other[second] * factors.get(name, 1.0))
         for currency, growth in other.items():
             own[currency], groups[currency] = growth * scale, own
-    return {name: spot * factors.get(name, 1.0) for name, spot in spots.given.items()}
+    return {name: factors.get(name, 1.0) for name in spots.given}
 
 
 def _named_factors(pairs: Mapping[str, Pair], moves: Mapping[str, float]) -> dict[str, float]:

@@ -7,10 +7,11 @@
   linear in variance time therefore follows the weights, and keeps every quote.
 """
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -30,11 +31,18 @@ _DAY = timedelta(days=1)
 _MOST_KEPT = 64  # tables of weighted time
 
 
+class Pace(NamedTuple):
+    start: float
+    """The calendar time of a pair's last smile."""
+    rate: float
+
+
 class VolClock:
     """A *position* counts days from the valuation date's New York cut: each later cut is at a whole number."""
 
     def __init__(self, clock: Clock, valuation_time: datetime | None, weights: TimeWeights | None) -> None:
         self._clock, self.weights, self.valuation_time = clock, weights, valuation_time
+        self._paces: Mapping[frozenset[str], Pace] = {}
         self._cumulative: dict[tuple[frozenset[str], int], Floats] = {}
         for name, given in (("time_weights", weights), ("valuation_time", valuation_time)):
             if given is not None and clock.valuation_date is None:
@@ -45,7 +53,7 @@ class VolClock:
     @property
     def plain(self) -> bool:
         """Whether variance accrues evenly in calendar time."""
-        return self.weights is None and not self._now
+        return self.weights is None and not self._now and not self._paces
 
     @property
     def has_equal_days(self) -> bool:
@@ -56,6 +64,12 @@ class VolClock:
         """On another valuation date, at the same hour in New York. Events stay on their dates."""
         moment = self.valuation_time and self.valuation_time.astimezone(ZoneInfo(_NEW_YORK))
         return VolClock(clock, moment and moment + (clock.today - self._clock.today) * _DAY, self.weights)
+
+    def with_paces(self, paces: Mapping[frozenset[str], Pace]) -> "VolClock":
+        """With variance time running at another rate beyond the last smile of some pairs."""
+        paced = copy.copy(self)
+        paced._paces = paces
+        return paced
 
     def weighted_days(self, currencies: frozenset[str], times: Floats) -> Floats:
         """From now to each calendar time."""
@@ -87,12 +101,15 @@ class VolClock:
         """From calendar times, given the rising `quoted` expiries. With none of those, the two are the same."""
         if self.plain or not len(quoted) or not len(times):
             return times
-        return self.with_weights(self.weights, currencies, quoted, times)
+        found = self.with_weights(self.weights, currencies, quoted, times)
+        if (pace := self._paces.get(currencies)) and quoted[-1] == pace.start:
+            return found + (pace.rate - 1) * np.maximum(found - pace.start, 0.0)
+        return found
 
     def with_weights(
         self, weights: TimeWeights | None, currencies: frozenset[str], quoted: Sequence[float], times: Floats
     ) -> Floats:
-        """The same under any weights."""
+        """Variance times as they would be under other weights."""
         # Each time lies in the span between two anchors. The first span starts now; after the last anchor, the span
         # from now to it carries on.
         anchors = np.array([0.0, *quoted])

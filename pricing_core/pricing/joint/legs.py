@@ -60,7 +60,7 @@ class LeggedOptions(JointOptions):
     def resolved(
         resolver: Resolver, legs: Mapping[Location, Sequence[Leg]]
     ) -> tuple[*CommonFields, tuple[Pair, ...], Floats, Floats, tuple[Location, ...]]:
-        """The fields above, in order, from the column of legs at each place. A column's legs share their pair."""
+        """This class's fields, from the column of legs at each place. A column's legs share their pair."""
         currency, pairs = resolver.shared("currency", parse_currency), []
         for place, column in legs.items():
             pairs.append(resolver.each([leg.pair for leg in column], parse_pair, *place, "pair")[0][0])
@@ -68,7 +68,9 @@ class LeggedOptions(JointOptions):
         signs, strikes = floats([[SIGNS[leg.type] for leg in column] for column in legs.values()]), []
         for (place, column), pair, own in zip(legs.items(), pairs, signs, strict=True):
             given = [leg.strike for leg in column]
-            strikes.append(resolve_strikes(resolver, pair, reading(expiries, pair), own, given, *place, "strike"))
+            strikes.append(
+                resolve_strikes(resolver, pair, reading(expiries, pair), expiries, own, given, *place, "strike")
+            )
         return *Contracts.common(resolver, expiries, currency), tuple(pairs), signs.T, floats(strikes).T, tuple(legs)
 
     @abstractmethod

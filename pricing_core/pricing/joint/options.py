@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,8 +19,9 @@ from pricing_core.models.registry import FALLBACK
 from pricing_core.numerics.arrays import Floats, Indices, floats
 from pricing_core.pricing.bumps import Stencil, spot_steps
 from pricing_core.pricing.columns import Columns
+from pricing_core.pricing.concerns import Concern
 from pricing_core.pricing.contracts import Contracts, Needs, Values
-from pricing_core.pricing.expiries import Expiries
+from pricing_core.pricing.expiries import Expiries, date_of
 from pricing_core.pricing.joint.view import DoubtfulPrices, JointRates, JointResult, JointView
 from pricing_core.pricing.past import Past
 from pricing_core.pricing.payments import Payments
@@ -87,7 +89,14 @@ class JointOptions(Contracts):
             pair: float(past.forwards(pair, fixings[pair][:1], when, when.delivery)[0])
             for pair, when in self.readings.items()
         }
-        amounts = self.undiscounted(JointRates(tuple(sorted(self.currencies)), None, rates), greeks=False).price
+        if any((when.delivery > when.spot_days).any() for when in self.readings.values()):
+            message = "The option is on the forwards for a day after its fixings' spot date. Today's curves set those."
+            past.warnings.append(Concern(Notice("assumed_fixing", message, ("market", "fixings")), self.indices))
+        try:
+            amounts = self.undiscounted(JointRates(tuple(sorted(self.currencies)), None, rates), greeks=False).price
+        except PricingError as error:
+            error.move_rows(self.indices)
+            raise
         return [Payments.of(self, self.pays, amounts)]
 
     def priced(self, market: FittedMarket, *, greeks: bool) -> tuple[list[JointPrices], list[Notice]]:
@@ -126,7 +135,7 @@ class JointOptions(Contracts):
         return Values(prices, notices, models=models.tolist())
 
     def tangent(self, market: FittedMarket) -> Callable[[FittedMarket], Floats]:
-        """The market names its model. A law that is slow to fit is not fitted again."""
+        """A law that is slow to fit is not fitted again. The market must name its model."""
         term, rows = self.expiries.term(0), np.arange(len(self))
         fit = market.joint(self.currencies, term) if term.years else None
         linearised = fit.law.linearised() if fit else None
@@ -193,9 +202,18 @@ class JointOptions(Contracts):
 def reading(expiries: Expiries, pair: Pair) -> Expiries:
     """A leg is read on its own pair's spot at expiry, which can be for another day than the option is paid on.
 
-    An option with no other currency than the pair's reads what a vanilla with its dates does.
+    Around a holiday, a tenor in months is for a value date that is no day's spot date. An option with no other
+    currency than the pair's then reads the rate for that date, as a vanilla does. The rows share their dates.
     """
-    if (currencies := frozenset(pair)) == expiries.currencies:
+    currencies, delivery = frozenset(pair), date_of(expiries.delivery[0])
+    if currencies == expiries.currencies and (delivery is None or _is_last_expiry_for(expiries, delivery)):
         return expiries
     on_pair = replace(expiries, currencies=currencies, delivery=expiries.day)
     return on_pair.delivered_on(on_pair.spot_days)
+
+
+def _is_last_expiry_for(expiries: Expiries, delivery: date) -> bool:
+    if expiries.delivery[0] == expiries.spot_days[0] or expiries.are_paid[0]:
+        return True
+    rules = expiries.market.clock.rules(expiries.currencies, delivery)
+    return bool(rules.last_day_for(delivery).toordinal() == expiries.day[0])

@@ -29,7 +29,7 @@ def joint_report(
         table = view.discount * np.array(
             [values.price, values.error, *deltas, *(values.vega.values() if greeks else ())]
         )
-        if fixed:  # the options of a group expire together, so all have fixed
+        if fixed and fixed.rows.any():  # the options of a group expire together, so all have fixed
             table[0], table[1:] = fixed.prices[rows], 0.0
         prices, errors, *slopes = finite_rows(table)
         for place, row in enumerate(rows.tolist()):

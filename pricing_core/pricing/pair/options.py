@@ -70,11 +70,14 @@ class SmileOptions(Contracts):
     strikes: Floats
 
     @staticmethod
-    def resolved(resolver: Resolver, pair: Pair) -> tuple[*CommonFields, Pair, Floats, Floats]:
-        """The fields above, in order."""
+    def resolved(
+        resolver: Resolver, pair: Pair, *, in_cash: bool = False
+    ) -> tuple[*CommonFields, Pair, Floats, Floats]:
+        """The values of this class's fields. Options that settle `in_cash` are on the spot, whenever they pay."""
         contracts, expiries = resolver.contracts, resolve_expiries(resolver, frozenset(pair))
         signs = floats(list(map(SIGNS.__getitem__, contracts["type"])))
-        strikes = resolve_strikes(resolver, pair, expiries, signs, contracts["strike"], "strike")
+        underlying = expiries.delivered_on(expiries.spot_days) if in_cash else expiries
+        strikes = resolve_strikes(resolver, pair, underlying, expiries, signs, contracts["strike"], "strike")
         resolver.written_out.append(lambda row: {} if math.isnan(strikes[row]) else {"strike": float(strikes[row])})
         return *Contracts.common(resolver, expiries, pair.second), pair, signs, strikes
 
@@ -88,7 +91,10 @@ class SmileOptions(Contracts):
         return self.expiries
 
     def end_in_the_money(self, past: Past, fixings: Floats) -> Flags:
-        """Of options that have expired. A call is so at its strike. One that is delivered late is on that forward."""
+        """Whether each expired option is in the money. A call is so at its strike.
+
+        One that is delivered late is on the forward for its delivery.
+        """
         forwards = past.forwards(self.pair, fixings, self.expiries, self.expiries.delivery)
         is_above = forwards >= self.strikes
         if (by_carry := is_above != (fixings >= self.strikes)).any():

@@ -17,15 +17,24 @@ from pricing_core.pricing.resolver import Resolver
 
 
 def resolve_strikes(
-    resolver: Resolver, pair: Pair, expiries: Expiries, signs: Floats, given: Sequence[Strike], *loc: str | int
+    resolver: Resolver,
+    pair: Pair,
+    expiries: Expiries,
+    paid: Expiries,
+    signs: Floats,
+    given: Sequence[Strike],
+    *loc: str | int,
 ) -> Floats:
-    """A number for each row. A trade that is over keeps NaN for a name, since nothing reads it."""
+    """A number for each row. `expiries` have the value dates of the forwards, and `paid` those of the payments.
+
+    A trade that is over keeps NaN for a name, since nothing reads it.
+    """
     if not any(issubclass(kind, Delta | str) for kind in set(map(type, given))):
         return resolver.positive(given, "A strike", *loc)  # type: ignore[arg-type]
     is_named = np.array([isinstance(strike, Delta | str) for strike in given])
     numbers = [1.0 if named else strike for strike, named in zip(given, is_named, strict=True)]
     strikes = np.where(is_named, np.nan, resolver.positive(numbers, "A strike", *loc))  # type: ignore[arg-type]
-    is_named &= ~expiries.are_paid
+    is_named &= ~paid.are_paid
     today = resolver.snapshot.clock.valuation_date
     is_old = (expiries.years < 0) | np.array([day not in (None, today) for day in resolver.contracts["trade_date"]])
     message = "A strike by name is set on the day of the deal, and today is another; give the number that was agreed."

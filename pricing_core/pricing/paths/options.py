@@ -91,19 +91,22 @@ class PathOptions(Contracts):
         """The day of each row's hit, counted from today, or NaN for none; and whether its watching is over."""
         levels, expiries, today = self.levels, self.expiries, past.snapshot.clock.today
         has_begun = past.market.under(self.model).variance_times(self.pair, np.maximum(levels.start.times, 0.0)) == 0
-        days, is_stated = levels.touched - today, ~np.isnan(self.exercised)
-        for row in (
-            ~np.isnan(days) & (~has_begun | ((levels.touched < levels.start.day) & (days > LONG_AGO)))
-        ).nonzero()[0]:
+        days, payout = levels.touched - today, self.payout
+        is_early = ~has_begun | ((levels.touched < np.maximum(levels.start.day, levels.dealt)) & (days > LONG_AGO))
+        for row in (~np.isnan(days) & is_early).nonzero()[0]:
             message = "It is priced as touched, though its levels were not being watched yet; check touched."
             past.warnings.append(
                 Concern(Notice("early_touch", message, (int(self.indices[row]), "touched")), self.indices[[row]])
             )
 
+        # That an option lapsed says nothing of a hit, which still matters to a rebate.
+        has_lapsed = self.exercised == 0
+        is_stated = (self.exercised == 1) | (has_lapsed & (payout.unless_hit == 0) & (payout.at_hit == 0))
         needs_no_fixing = ~np.isnan(days) | is_stated | (levels.end.days != expiries.days)
         is_decided, fixings = past.decided(self, [self.pair], stated=needs_no_fixing)
         # A row that needs no fixing counts as decided on its expiry day, though its window may still be open then.
         are_over = levels.end.have_ended | (is_decided & (is_stated | ~needs_no_fixing))
+        are_over |= (levels.end.day == 0) & (levels.end.years == 0) & (expiries.years > 0)
         last = np.full(len(self), np.nan)
         last[is_decided] = fixings[self.pair]
         spot, seen = past.spot(self.pair), past.seen_spots(self, self.pair)
@@ -120,11 +123,15 @@ class PathOptions(Contracts):
             elif not are_over[row] and levels.are_reached(spot, row):
                 days[row], rate = 0.0, spot
             else:
+                if (place := levels.first_reached(row, seen, is_sure=False)) is not None and seen.days[place] < 0:
+                    day = date_of(today + round(seen.days[place]))
+                    notice = levels.possible_hit(int(self.indices[row]), self.pair, seen.spots[place], day)
+                    past.warnings.append(Concern(notice, self.indices[row : row + 1]))
                 continue
             day = date_of(today + round(days[row])) if today and (days[row] or rate != spot) else None
             notice = levels.knocked(row, int(self.indices[row]), self.pair, rate, day)
             past.warnings.append(Concern(notice, self.indices[row : row + 1]))
-        return self._as_exercised(days), are_over
+        return self._as_exercised(days), are_over | has_lapsed
 
     def _as_exercised(self, days: Floats) -> Floats:
         """A knock-in that was exercised had been hit, and a knock-out had not."""
@@ -218,7 +225,7 @@ class PathOptions(Contracts):
 
 
 def _spot_dates(expiries: Expiries, days: Floats) -> Expiries:
-    """Of deals on the pair that are made some days from today."""
+    """The spot dates of deals on the pair that are made some days from today."""
     market, currencies = expiries.market, expiries.currencies
     if not (today := market.clock.today):
         return Expiries.of(market, currencies, np.zeros(len(days), dtype=np.intp), floats(days / DAYS_A_YEAR))

@@ -105,7 +105,7 @@ class PathReport:
         return PathFields(prices, premium, list(rows))
 
     def _solved(self, live: PathOptions) -> tuple[list[Position], list[Concern]]:
-        """As `positions_of` gives them. The errors and the chances of a hit come of the same solve."""
+        """The position and its warnings. The same solve gives the errors and the chances of a hit, which are kept."""
         try:
             view = live.view(self._fitted)
             parts, self._errors[live.indices] = view.solve()
@@ -144,7 +144,7 @@ class PathReport:
             raise NumericalError(message, code="no_vega") from error
 
     def _delta_and_gamma(self, position: Position) -> Floats:
-        """A cross moves by one leg, the same either way round."""
+        """A cross with no spot of its own is moved through one of its legs, the same in both its directions."""
         spots, pair = self._market.snapshot.spots, self._pair
         leg = spots.legs(min(pair, pair.inverse))[0]
         name = spots.names.get(leg) or spots.names[leg.inverse]
@@ -172,7 +172,7 @@ class PathReport:
             return slopes(changes, one_sided=False) / step
         entry = self._fitted.path_model()
         if entry.paths and entry.paths.flat:  # no quote of the pair is there to move, but it has one vol
-            return slopes(lambda steps: self._flat_prices(steps * _FLAT_VOL_STEP), one_sided=False) / _FLAT_VOL_STEP
+            return (self._flat_prices(_FLAT_VOL_STEP) - self._flat_prices(-_FLAT_VOL_STEP)) / (2 * _FLAT_VOL_STEP)
         if self._options.expiries.times.any():
             message = f"{entry.name} is not fitted to smiles of {self._pair} here, so no quote gives a vega"
             self.view.own_notices.append(Notice("held_parameters", f"{message}, and 0 is shown.", ("model",)))

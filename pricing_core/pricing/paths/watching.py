@@ -33,10 +33,12 @@ class Levels(Rows):
     upper: Floats
     """Infinity where there is none."""
     start: Expiries
-    """Of the watching. It is minus infinity years where that is the outset."""
+    """When the watching begins. It is minus infinity years for levels that are watched from the outset."""
     end: Expiries
     touched: Floats
     """The ordinal of the date of a hit that the contract states, `LONG_AGO`, or NaN for none."""
+    dealt: Floats
+    """The ordinal of the trade date, or minus infinity."""
     first_day: Floats
     """The ordinal of the first date on which the trade is known to have been watching. Earlier fixings are no hits."""
 
@@ -44,13 +46,20 @@ class Levels(Rows):
         is_reached: Flags = (spots <= self.lower[row] * (1 + _AT_LEVEL)) | (spots >= self.upper[row] * (1 - _AT_LEVEL))
         return is_reached
 
-    def first_reached(self, row: int, seen: SeenSpots) -> int | None:
-        """For levels whose watching has begun, the place of the first of some spots that was a hit."""
+    def first_reached(self, row: int, seen: SeenSpots, *, is_sure: bool = True) -> int | None:
+        """The index of the first spot seen that hit a row's levels. Unless `is_sure`, it may have preceded the deal."""
         first, last = min(math.floor(max(self.start.days[row], -1e9) + _DAY_ROUNDING), 0), self.end.days[row]
-        if seen.may_precede_deal:
-            first = max(first, self.first_day[row] - self.end.market.clock.today)
+        known = self.first_day if seen.are_recorded and is_sure else self.dealt + seen.are_recorded
+        first = max(first, known[row] - self.end.market.clock.today)
         is_hit = (seen.days >= first) & (seen.days < last + 1 - _DAY_ROUNDING) & self.are_reached(seen.spots, row)
         return int(is_hit.argmax()) if is_hit.any() else None
+
+    def possible_hit(self, index: int, pair: Pair, spot: float, day: date | None) -> Notice:
+        message = (
+            f"The {pair} fixing of {day}, {spot:g}, is at or beyond a level. It does not count as a hit, since the "
+            "trade may be younger; give its trade_date, or say touched."
+        )
+        return Notice("possible_hit", message, (index, "touched"))
 
     def knocked(self, row: int, index: int, pair: Pair, spot: float, day: date | None) -> Notice:
         """The warning of a hit that the contract does not state. `day` is None for today's spot."""
@@ -66,7 +75,7 @@ def resolve_levels(resolver: Resolver, expiries: Expiries) -> Levels:
     contracts, clock = resolver.contracts, resolver.snapshot.clock
     start, end = (_window_ends(resolver, expiries, name) for name in ("start", "end"))
     message = "A window's start comes before its end, and its end no later than the expiry."
-    is_invalid = ~expiries.are_paid & ((start.times > end.times + SAME_EXPIRY) | (end.times > expiries.times))
+    is_invalid = (expiries.years >= 0) & ((start.times > end.times + SAME_EXPIRY) | (end.times > expiries.times))
     resolver.refuse_where(is_invalid, lambda _: InputError(message, code="invalid_window", loc=("monitoring",)))
 
     days, places = resolver.each(contracts["touched"], partial(_day_of_hit, clock))
@@ -76,9 +85,10 @@ def resolve_levels(resolver: Resolver, expiries: Expiries) -> Levels:
         (touched > end.day) & (end.day > 0), lambda _: InputError(late, code="invalid_date", loc=("touched",))
     )
 
-    # A fixing on the day of the deal may have come before it.
-    dealt = floats([day.toordinal() + 1 if day else math.nan for day in contracts["trade_date"]])
-    first_day = np.where(dealt > 0, dealt, np.where(start.day > 0, start.day, np.where(end.day > 0, end.day, math.inf)))
+    # A fixing on the day of the deal may have come before it. With no trade date, the trade is known to have been
+    # watching from the start of its window, or else on the last day of it.
+    dealt = floats([day.toordinal() if day else -math.inf for day in contracts["trade_date"]])
+    first_day = np.select([dealt > 0, start.day > 0, end.day > 0], [dealt + 1, start.day, end.day], math.inf)
 
     def written_out(row: int) -> dict[str, Any]:
         if not isinstance(window := contracts.contract(row).monitoring, Window):
@@ -88,7 +98,7 @@ def resolve_levels(resolver: Resolver, expiries: Expiries) -> Levels:
 
     resolver.written_out.append(written_out)
     lower, upper = [one or 0.0 for one in contracts["lower"]], [one or math.inf for one in contracts["upper"]]
-    return Levels(floats(lower), floats(upper), start, end, touched, first_day)
+    return Levels(floats(lower), floats(upper), start, end, touched, dealt, first_day)
 
 
 def _is_tenor(when: Any) -> bool:

@@ -12,7 +12,7 @@ from pricing_core.book import intake
 from tests.core.book.books import DESK, RATES, TUESDAY, flat_rates
 from tests.markets import black, codes, eurusd, paper_market, skewed
 from tests.properties import bumps
-from tests.properties.samples import SAMPLES
+from tests.properties.samples import SAMPLES, premium_growth
 
 CALL = fx.Vanilla("EURUSD", "call", 1.12, "6M", notional=1e6)
 MIXED = [
@@ -47,7 +47,7 @@ def test_every_product_is_worth_its_price(product):
     options = [replace(one, notional=1e3 * (-2) ** n) for n, one in enumerate(samples.contracts)]
     book = fx.Book(market, options, "GBP")
     for trade, result in zip(book.trades, samples.price(market, options).results, strict=True):
-        in_pounds = result.value * bumps.spot(result.currency, "GBP")
+        in_pounds = result.value / premium_growth(options[trade.index], result) * bumps.spot(result.currency, "GBP")
         assert trade.value == pytest.approx(in_pounds * math.exp(-bumps.RATES["GBP"] * 2 / 365), rel=1e-12)
         assert trade.model == result.model
 

@@ -12,7 +12,7 @@ import pricing_core as fx
 from tests.core.book.books import DESK, flat_rates, moved
 from tests.markets import black, codes, eurusd, paper_market, skewed
 from tests.properties import bumps
-from tests.properties.samples import SAMPLES
+from tests.properties.samples import SAMPLES, expiring
 
 TRADES = [
     fx.Vanilla("EURUSD", "call", 1.18, "2026-12-10", notional=1e6),
@@ -58,7 +58,7 @@ def test_a_scenario_is_the_market_moved_by_hand():
 @pytest.mark.parametrize("product", SAMPLES)
 def test_every_product_keeps_its_strike_and_its_date(product):
     market, samples = bumps.market(), SAMPLES[product]
-    trades = [replace(one, expiry="2M") for one in samples.contracts[:3]]
+    trades = [expiring(one, "2M") for one in samples.contracts[:3]]
     fixed = []
     for one, result in zip(trades, samples.price(market, trades).results, strict=True):
         # Around a holiday, a tenor is delivered later than its expiry date alone would be.
