@@ -213,7 +213,9 @@ def reading(expiries: Expiries, pair: Pair) -> Expiries:
 
 
 def _is_last_expiry_for(expiries: Expiries, delivery: date) -> bool:
-    if expiries.delivery[0] == expiries.spot_days[0] or expiries.are_paid[0]:
+    if expiries.delivery[0] == expiries.spot_days[0]:
         return True
+    if expiries.years[0] < -1:  # no calendar is loaded for a trade that is long over
+        return False
     rules = expiries.market.clock.rules(expiries.currencies, delivery)
     return bool(rules.last_day_for(delivery).toordinal() == expiries.day[0])
