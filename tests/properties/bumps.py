@@ -1,5 +1,6 @@
 """The market that every product is tried on, and Greeks by moving its quotes."""
 
+import math
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -82,10 +83,17 @@ class Bumps:
         return -in_log_vol / (2 * self.result.expiry) - (in_log_rates - interest * self.wait) / self.carry - interest
 
     def next_day(self):
-        """The change in price to tomorrow, when every smile is for a day later too."""
+        """The change in price to tomorrow, when every smile is for a day later too.
+
+        It is that of the price on the spot date, grown to any premium date at today's rate.
+        """
         smiles = [replace(smile, expiry=smile.expiry + timedelta(1)) for smile in self._market.smiles]
         market = replace(self._market, valuation_date=TODAY + timedelta(1), smiles=smiles)
-        return self._price(market, [self.contract], self._model, greeks=False).results[0].price - self.result.price
+        contracts, growth = (
+            [replace(self.contract, premium_date=None)],
+            math.exp(RATES[self.result.currency] * self.wait),
+        )
+        return growth * self._price(market, contracts, self._model, greeks=False).results[0].price - self.result.price
 
     def _spots(self, currency, h):
         """With one currency dearer against all the others."""

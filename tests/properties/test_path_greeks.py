@@ -46,13 +46,15 @@ def greeks_of_a_book(world, option, model):
     second = (curvature(own) - price * curvature(unit) - 2 * first * slope(unit)) / unit.value
     spot, stretch = world.spot(pair), power * world.spots[name] / world.spot(pair)
     later = world.rolled((unit.theta_date - world.today).days, "tenor")
-    later_unit = fx.Book(later.market, unit_of_price(later, option), currency).value
+    # Theta is the change in the price for each day's spot date, grown to the premium date at today's rate.
+    on_spot_date = replace(option, premium_date=None)
+    now, then = (fx.Book(one.market, unit_of_price(one, on_spot_date), currency).value for one in (world, later))
     return {
         "price": price,
         "delta": first * stretch,
         "gamma": second * stretch**2 + first * stretch * (power - 1) / spot,
         "vega": sum(row.value for row in own.sensitivities if row.kind == "atm") / unit.value,
-        "theta": (own.value + own.theta) / later_unit - price,
+        "theta": ((own.value + own.theta) / then - own.value / now) * now / unit.value,
     }
 
 
@@ -65,7 +67,7 @@ def test_greeks_on_the_route_are_those_of_the_book(product, place, seed):
     days = 0 if place == "on the expiry day" else draw.choice([1, 2, 5, 30])
     option = replace(LIVES[product].contract(draw, world, days), notional=1.0)
     pair, spot = option.pair, world.spot(option.pair)
-    if option.premium_date not in (None, "delivery"):  # the next day must have a price too
+    if option.premium_date not in (None, "delivery"):  # so that the unit is still to be paid on the day of theta
         option = replace(option, premium_date=option.premium_date + 10 * DAY)
     if place == "a pip from a level":
         side, sign = draw.choice([("lower", -1), ("upper", 1)])

@@ -207,6 +207,11 @@ def test_no_shock_undoes_a_decision_on_todays_spot():
     assert moved.value == exactly(900 * dollars("EUR", sep(16)) - 1160 * dollars("USD", sep(16)))
 
 
+def test_a_fixing_of_today_is_final_before_the_cut_too():
+    on = replace(market(EURUSD={TODAY: 1.175}), valuation_time=datetime(2026, 9, 15, 8, tzinfo=UTC))
+    assert flows(replace(CALL, expiry=TODAY), on=on) == [(SPOT, "EUR", 1000), (SPOT, "USD", -1170)]
+
+
 def test_a_late_delivery_is_exercised_on_the_forward():
     on = market(USDTRY={sep(14): 42.0})  # a month's carry is 2.6%
     call = fx.Vanilla("USDTRY", "call", 42.5, sep(14), delivery=date(2026, 10, 15))
