@@ -14,11 +14,11 @@ ROUTES = {"barrier": fx.price_barriers, "touch": fx.price_touches}
 both_products = pytest.mark.parametrize("product", ROUTES)
 
 
-def unit_of_price(world, option):
-    """One unit of the pair's second currency on the premium date, which is what a route's price counts."""
-    pair, day = option.pair, delivery(option, world) if option.premium_date == "delivery" else option.premium_date
+def one_unit(world, pair, day=None):
+    """A book of one unit of the pair's second currency, by default on the pair's spot date."""
     day = day or world.spot_date(pair)
-    return [fx.ForwardTrade(pair, 1.0, day), fx.ForwardTrade(pair, 2.0, day, notional=-1)]
+    trades = [fx.ForwardTrade(pair, 1.0, day), fx.ForwardTrade(pair, 2.0, day, notional=-1)]
+    return fx.Book(world.market, trades, pair[3:])
 
 
 def moving_spot(world, pair):
@@ -29,10 +29,10 @@ def moving_spot(world, pair):
 
 
 def greeks_of_a_book(world, option, model):
-    """Its value over that of the price's unit, differentiated by the quotient rule and the chain rule."""
+    """Of the price on the spot date: the book's value over that of a unit then, by the quotient and chain rules."""
     pair, currency = option.pair, option.pair[3:]
     name, power = moving_spot(world, pair)
-    unit = fx.Book(world.market, unit_of_price(world, option), currency).risk()
+    unit = one_unit(world, pair).risk()
     own = fx.Book(world.market, [option], currency, model).risk(theta_date=unit.theta_date)
 
     def slope(risk):
@@ -46,15 +46,12 @@ def greeks_of_a_book(world, option, model):
     second = (curvature(own) - price * curvature(unit) - 2 * first * slope(unit)) / unit.value
     spot, stretch = world.spot(pair), power * world.spots[name] / world.spot(pair)
     later = world.rolled((unit.theta_date - world.today).days, "tenor")
-    # Theta is the change in the price for each day's spot date, grown to the premium date at today's rate.
-    on_spot_date = replace(option, premium_date=None)
-    now, then = (fx.Book(one.market, unit_of_price(one, on_spot_date), currency).value for one in (world, later))
     return {
         "price": price,
         "delta": first * stretch,
         "gamma": second * stretch**2 + first * stretch * (power - 1) / spot,
         "vega": sum(row.value for row in own.sensitivities if row.kind == "atm") / unit.value,
-        "theta": ((own.value + own.theta) / then - own.value / now) * now / unit.value,
+        "theta": (own.value + own.theta) / one_unit(later, pair).value - price,
     }
 
 
@@ -67,15 +64,17 @@ def test_greeks_on_the_route_are_those_of_the_book(product, place, seed):
     days = 0 if place == "on the expiry day" else draw.choice([1, 2, 5, 30])
     option = replace(LIVES[product].contract(draw, world, days), notional=1.0)
     pair, spot = option.pair, world.spot(option.pair)
-    if option.premium_date not in (None, "delivery"):  # so that the unit is still to be paid on the day of theta
-        option = replace(option, premium_date=option.premium_date + 10 * DAY)
     if place == "a pip from a level":
         side, sign = draw.choice([("lower", -1), ("upper", 1)])
         levels = {"lower": None, "upper": None, side: spot * (1 + sign * 8e-5)}
         option = replace(option, monitoring="continuous", **levels)
 
     (result,) = ROUTES[product](world.market, [option], model).results
-    found, expected = {"price": result.price, **vars(result.greeks)}, greeks_of_a_book(world, option, model)
+    # A later premium grows the price and each Greek by today's discount factor.
+    paid_on = delivery(option, world) if option.premium_date == "delivery" else option.premium_date
+    discount = one_unit(world, pair, paid_on).value / one_unit(world, pair).value
+    found = {name: discount * value for name, value in {"price": result.price, **vars(result.greeks)}.items()}
+    expected = greeks_of_a_book(world, option, model)
     size = spot if product == "barrier" or option.pays == pair[:3] else 1.0
     assert found["price"] == pytest.approx(expected["price"], rel=1e-10, abs=1e-14 * size)
     assert found["theta"] == pytest.approx(expected["theta"], rel=1e-8, abs=1e-12 * size)
