@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.errors import InputError, Notice, PricingError
-from pricing_core.market.dates.term import DAYS_A_YEAR, Terms
 from pricing_core.market.moves.move import Move
-from pricing_core.market.moves.roll import spots_on_the_way
+from pricing_core.market.moves.roll import log_carry, spots_on_the_way
 from pricing_core.market.pair import Pair
 from pricing_core.market.snapshot import Snapshot
 from pricing_core.numerics.arrays import Flags, Floats, Indices, floats, rows_by
@@ -82,24 +81,22 @@ class Past(ABC):
     def forwards(self, pair: Pair, fixings: Floats, expiries: Expiries, value_days: Indices) -> Floats:
         """At each expiry, the pair's forward for a value date that may differ from its spot date then.
 
-        It is the fixing, carried by today's curves for as many days.
+        It is the fixing, carried by the curves.
         """
-        currencies, clock = frozenset(pair), self.snapshot.clock
-        days, is_dated = np.zeros(len(fixings)), value_days > 0
+        clock, is_dated = self.snapshot.clock, value_days > 0
         are_assumed = np.array([(pair, day) in self._assumed for day in expiries.day.tolist()], dtype=bool)
-        expiry_days = np.where(
-            (expiries.day > 0) & ~(are_assumed & (value_days > expiries.spot_days)), expiries.day, clock.today
+        is_of_today = (expiries.day == 0) | (are_assumed & (value_days > expiries.spot_days))
+        spot_days = np.zeros_like(value_days)
+        spot_days[is_dated] = clock.spot_days(
+            frozenset(pair), np.where(is_of_today, clock.today, expiries.day)[is_dated]
         )
-        days[is_dated] = value_days[is_dated] - clock.spot_days(currencies, expiry_days[is_dated])
-        if not days.any():
+        if (spot_days == value_days).all():
             return fixings
-        terms, curves = (
-            Terms.of_interest(currencies, days / DAYS_A_YEAR, clock.spot_day(currencies)),
-            self.snapshot.curves,
-        )
-        return floats(
-            fixings * np.exp(curves.log_discounts(pair.first, terms) - curves.log_discounts(pair.second, terms))
-        )
+        return floats(fixings * np.exp(self._log_carry(pair, spot_days, value_days)))
+
+    def _log_carry(self, pair: Pair, starts: Indices, ends: Indices) -> Floats:
+        """Between some value dates. The curves of a past day are not known, so today's serve for as many days."""
+        return log_carry(self.snapshot, pair, ends - starts)
 
 
 class RecordedPast(Past):
@@ -182,8 +179,20 @@ class PassingDays(Past):
         have_ended = contracts.expiries.have_ended
         if not have_ended.any():
             return Decided(have_ended, {pair: np.zeros(0) for pair in pairs})
-        days = np.rint(self._move.days + contracts.expiries.days[have_ended]).astype(np.intp)
-        return Decided(have_ended, {pair: self._path(pair)[np.maximum(days, 0)] for pair in pairs})
+        days, fixings = np.maximum(self._move.days + contracts.expiries.days[have_ended], 0), {}
+        # An expiry in years has its forward for as many days from the spot date, whatever weekends lie between.
+        in_years = (contracts.expiries.day[have_ended] == 0) & (self.snapshot.carried is not None)
+        for pair in pairs:
+            fixings[pair] = (path := self._path(pair))[np.rint(days).astype(np.intp)]
+            if in_years.any():
+                fixings[pair][in_years] = path[0] * np.exp(log_carry(self._today, pair, days[in_years]))
+        return Decided(have_ended, fixings)
+
+    def _log_carry(self, pair: Pair, starts: Indices, ends: Indices) -> Floats:
+        if self._move.roll == "tenor":
+            return log_carry(self._today, pair, ends - starts)
+        spot_day = self._today.clock.spot_day(frozenset(pair)) * (ends > 0)
+        return log_carry(self._today, pair, ends - spot_day) - log_carry(self._today, pair, starts - spot_day)
 
     def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
         return SeenSpots(np.arange(-self._move.days, 1.0), self._path(pair), are_recorded=False)

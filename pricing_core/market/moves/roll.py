@@ -77,14 +77,14 @@ def spots_on_the_way(today: Snapshot, pair: Pair, days: Sequence[int], rule: Rol
         return np.full(len(counts), spot)
     value_days = clock.spot_days(currencies, clock.today + counts) if clock.today else counts
     if rule == "forward":
-        return floats(spot * np.exp(_log_carry(today, pair, value_days - clock.spot_day(currencies))))
+        return floats(spot * np.exp(log_carry(today, pair, value_days - clock.spot_day(currencies))))
     # The legs' spots are held, but the days from their spot dates to that of the cross change in number.
     gaps = {leg: value_days - clock.spot_days(frozenset(leg), clock.today + counts) for leg in legs}
-    carries = [_log_carry(today, leg, gap) for leg, gap in gaps.items() if gap.any()]
+    carries = [log_carry(today, leg, gap) for leg, gap in gaps.items() if gap.any()]
     return np.where(counts == 0, spot, today.spots[pair] * np.exp(sum(carries)))
 
 
-def _log_carry(market: Snapshot, pair: Pair, days: Indices) -> Floats:
+def log_carry(market: Snapshot, pair: Pair, days: Indices | Floats) -> Floats:
     """ln(forward/spot) for each number of days after the pair's spot date."""
     terms = Terms.of_interest(frozenset(pair), days / DAYS_A_YEAR, market.clock.spot_day(frozenset(pair)))
     return market.curves.log_discounts(pair.first, terms) - market.curves.log_discounts(pair.second, terms)

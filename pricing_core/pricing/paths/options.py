@@ -116,14 +116,16 @@ class PathOptions(Contracts):
             may_be_hit |= levels.are_reached(seen.spots.min()) | levels.are_reached(seen.spots.max())
         # An option that was exercised had not been knocked out.
         for row in (is_unhit & may_be_hit & ~((self.exercised == 1) & ~self.payout.knocks_in)).nonzero()[0].tolist():
-            if (place := levels.first_reached(row, seen)) is not None:
+            if (place := levels.first_reached(row, seen, expiries.days[row])) is not None:
                 days[row], rate = seen.days[place], seen.spots[place]
             elif are_over[row] and levels.end.days[row] == expiries.days[row] and levels.are_reached(last[row], row):
                 days[row], rate = expiries.days[row], last[row]
             elif not are_over[row] and levels.are_reached(spot, row):
                 days[row], rate = 0.0, spot
             else:
-                if (place := levels.first_reached(row, seen, is_sure=False)) is not None and seen.days[place] < 0:
+                if (
+                    place := levels.first_reached(row, seen, expiries.days[row], is_sure=False)
+                ) is not None and seen.days[place] < 0:
                     day = date_of(today + round(seen.days[place]))
                     notice = levels.possible_hit(int(self.indices[row]), self.pair, seen.spots[place], day)
                     past.warnings.append(Concern(notice, self.indices[row : row + 1]))

@@ -46,9 +46,13 @@ class Levels(Rows):
         is_reached: Flags = (spots <= self.lower[row] * (1 + _AT_LEVEL)) | (spots >= self.upper[row] * (1 - _AT_LEVEL))
         return is_reached
 
-    def first_reached(self, row: int, seen: SeenSpots, *, is_sure: bool = True) -> int | None:
-        """The index of the first spot seen that hit a row's levels. Unless `is_sure`, it may have preceded the deal."""
+    def first_reached(self, row: int, seen: SeenSpots, expiry: float, *, is_sure: bool = True) -> int | None:
+        """The index of the first spot seen that hit a row's levels. Unless `is_sure`, it may have preceded the deal.
+
+        On the day of the `expiry` only the trade's own fixing counts, since another source's can come after the cut.
+        """
         first, last = min(math.floor(max(self.start.days[row], -1e9) + _DAY_ROUNDING), 0), self.end.days[row]
+        last = min(last, expiry - seen.are_recorded)
         known = self.first_day if seen.are_recorded and is_sure else self.dealt + seen.are_recorded
         first = max(first, known[row] - self.end.market.clock.today)
         is_hit = (seen.days >= first) & (seen.days < last + 1 - _DAY_ROUNDING) & self.are_reached(seen.spots, row)

@@ -78,7 +78,8 @@ def test_a_smile_near_a_year_keeps_its_kind_of_delta(day):
     smile = fx.Smile("USDJPY", date(2027, 9, day + 1), 0.1, [fx.Wing(0.25, risk_reversal=-0.03, butterfly=0.004)])
     market = fx.Market(spots={"USDJPY": 150}, rates={"USD": 0.05, "JPY": 0}, valuation_date=date(2026, 9, day))
     stated = replace(
-        smile, conventions=fx.calibrate(replace(market, smiles=[smile]), "model_free", pair="USDJPY").smiles[0].conventions
+        smile,
+        conventions=fx.calibrate(replace(market, smiles=[smile]), "model_free", pair="USDJPY").smiles[0].conventions,
     )
     put = fx.Vanilla("USDJPY", "put", 135, "11M", notional=1e8)
     thetas = [book([put], market, smiles=[one]).risk().theta for one in (smile, stated)]
@@ -166,3 +167,27 @@ def test_a_route_reads_only_its_own_pairs_fixing_of_today():
     for pair, rate, delta in (("USDTRY", 40.0, 1.0), ("EURUSD", 1.12, 0.12 / 1.12)):
         (found,) = fx.price_vanillas(replace(market, fixings=[fx.Fixings(pair, {TODAY: rate})]), [option]).results
         assert found.greeks.delta == pytest.approx(delta)
+
+
+@pytest.mark.parametrize("monitoring", ["expiry", "continuous"])
+def test_on_its_expiry_date_only_a_trades_own_fixing_can_hit_it(monitoring):
+    option = fx.Barrier("EURUSD", "call", 1.05, "2026-09-14", upper=1.12, monitoring=monitoring)
+    fixings = [fx.Fixings("EURUSD", {"2026-09-14": 1.118}), fx.Fixings("EURUSD", {"2026-09-14": 1.121}, source="ECB")]
+    assert book([option], fixings=fixings).value == pytest.approx(1.1 - 1.05, abs=1e-4)
+
+
+def test_a_late_delivery_is_decided_on_the_curves_of_its_expiry_however_many_days_pass():
+    """Under the forward roll the outright never moves, so the basket pays today's less its strike."""
+    rates = MARKET.rates | {"TRY": fx.Rate(pillars=[("1M", 0.6), ("6M", 0.25), ("1Y", 0.1)])}
+    option = fx.Basket("TRY", "call", {"USD": 1}, 44, "2026-09-22", delivery="2027-03-24")
+    (found,) = fx.price_baskets(replace(MARKET, rates=rates), [option]).results
+    (row,) = book([option], rates=rates).scenarios([fx.Scenario(days=200)], roll="forward").scenarios
+    assert row.settled_amounts == {"TRY": pytest.approx(found.forward - 44)}
+
+
+@pytest.mark.parametrize("day", range(14, 19))
+def test_a_forward_in_years_fixes_at_its_own_outright(day):
+    trade = fx.ForwardTrade("USDTRY", 40.0, 5 / 365, settlement="TRY")
+    own = book([trade], valuation_date=date(2026, 9, day))
+    (row,) = own.scenarios([fx.Scenario(days=6)], roll="forward").scenarios
+    assert row.settled_amounts == {"TRY": pytest.approx(40 * math.expm1(0.31 * 5 / 365))}
