@@ -14,6 +14,7 @@ from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.joint_fit import JointFit
 from pricing_core.errors import InputError, Notice, PricingError, located
 from pricing_core.laws.joint_law import JointValues
+from pricing_core.market.dates.open_days import as_days
 from pricing_core.market.pair import Pair, parse_currency
 from pricing_core.models.registry import FALLBACK
 from pricing_core.numerics.arrays import Floats, Indices, floats
@@ -217,5 +218,6 @@ def _is_last_expiry_for(expiries: Expiries, delivery: date) -> bool:
         return True
     if expiries.years[0] < -1:  # no calendar is loaded for a trade that is long over
         return False
-    rules = expiries.market.clock.rules(expiries.currencies, delivery)
-    return bool(rules.last_day_for(delivery).toordinal() == expiries.day[0])
+    clock, currencies = expiries.market.clock, expiries.currencies
+    settles = clock.business_days(currencies | {"USD"}, as_days([delivery]))[0]
+    return bool(settles and clock.rules(currencies, delivery).last_day_for(delivery).toordinal() == expiries.day[0])

@@ -110,6 +110,8 @@ class PathOptions(Contracts):
         last = np.full(len(self), np.nan)
         last[is_decided] = fixings[self.pair]
         spot, seen = past.spot(self.pair), past.seen_spots(self, self.pair)
+        # A fixing of today can come hours before the cut, until which the spot is still watched.
+        is_watched = ~are_over | (self.needs_paths & (levels.end.times > 0))
         is_unhit = np.isnan(days) & (has_begun | is_decided)
         may_be_hit = levels.are_reached(spot) | levels.are_reached(last)
         if seen.spots.size:
@@ -120,12 +122,11 @@ class PathOptions(Contracts):
                 days[row], rate = seen.days[place], seen.spots[place]
             elif are_over[row] and levels.end.days[row] == expiries.days[row] and levels.are_reached(last[row], row):
                 days[row], rate = expiries.days[row], last[row]
-            elif not are_over[row] and levels.are_reached(spot, row):
+            elif is_watched[row] and levels.are_reached(spot, row):
                 days[row], rate = 0.0, spot
             else:
-                if (
-                    place := levels.first_reached(row, seen, expiries.days[row], is_sure=False)
-                ) is not None and seen.days[place] < 0:
+                place = levels.first_reached(row, seen, expiries.days[row], is_sure=False)
+                if place is not None and seen.days[place] < 0:
                     day = date_of(today + round(seen.days[place]))
                     notice = levels.possible_hit(int(self.indices[row]), self.pair, seen.spots[place], day)
                     past.warnings.append(Concern(notice, self.indices[row : row + 1]))

@@ -191,3 +191,15 @@ def test_a_forward_in_years_fixes_at_its_own_outright(day):
     own = book([trade], valuation_date=date(2026, 9, day))
     (row,) = own.scenarios([fx.Scenario(days=6)], roll="forward").scenarios
     assert row.settled_amounts == {"TRY": pytest.approx(40 * math.expm1(0.31 * 5 / 365))}
+
+
+def test_an_early_fixing_of_today_does_not_end_the_watching():
+    touch, moment = fx.Touch("EURUSD", "one_touch", TODAY, upper=1.095), datetime(2026, 9, 15, 12, tzinfo=UTC)
+    own = book([touch], valuation_time=moment, fixings=[fx.Fixings("EURUSD", {TODAY: 1.09})])
+    assert own.value == pytest.approx(math.exp(-0.04 * 2 / 365))
+
+
+def test_a_quanto_that_is_paid_on_a_saturday_still_reads_its_fixing():
+    quanto = fx.Quanto("USDTRY", "call", 39.0, "2026-09-10", "USD", rate=1.0, delivery="2026-09-12")
+    own = book([quanto], valuation_date=date(2026, 9, 11), fixings=[fx.Fixings("USDTRY", {"2026-09-10": 40.0})])
+    assert [flow.amount for flow in own.cashflows().flows] == [pytest.approx(1.0)]
