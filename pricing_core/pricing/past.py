@@ -48,6 +48,7 @@ class Past(ABC):
 
     def __init__(self, market: PricingMarket) -> None:
         self.market, self.snapshot, self.warnings = market, market.snapshot, list[Concern]()
+        self._given_day = market.snapshot.clock.today
         self._assumed: set[tuple[Pair, int]] = set()
         """The pairs and dates for which today's spot stands in for a fixing."""
 
@@ -88,7 +89,7 @@ class Past(ABC):
         is_of_today = (expiries.day == 0) | (are_assumed & (value_days > expiries.spot_days))
         spot_days = np.zeros_like(value_days)
         spot_days[is_dated] = clock.spot_days(
-            frozenset(pair), np.where(is_of_today, clock.today, expiries.day)[is_dated]
+            frozenset(pair), np.where(is_of_today, self._given_day, expiries.day)[is_dated]
         )
         if (spot_days == value_days).all():
             return fixings
@@ -171,6 +172,7 @@ class PassingDays(Past):
     def __init__(self, today: PricingMarket, move: Move) -> None:
         super().__init__(today.moved(move))
         self._today, self._rolled, self._move = today.stages(move).shocked, today.stages(move).rolled.snapshot, move
+        self._given_day = today.snapshot.clock.today
         self._paths: dict[Pair, Floats] = {}
 
     def decided(

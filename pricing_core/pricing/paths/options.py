@@ -31,6 +31,12 @@ _SPOT_STEP = 0.01  # standard deviations, over which a price is as good as a par
 _STRIKE_STEP = 1e-5  # relative
 _DAYS_PAST_EXPIRY = 15  # by which its spot date has come, but for the longest closures
 
+_STILL_WATCHED = Notice(
+    "possible_hit",
+    "Today's fixing has decided a trade whose levels are watched until its cut. Its value, risk and scenarios leave "
+    "out the chance of a hit before then.",
+)
+
 
 def by_watching(contracts: Columns) -> list[Indices]:
     """Those that are watched at expiry alone need no model of paths, and so are kept apart."""
@@ -118,7 +124,9 @@ class PathOptions(Contracts):
             may_be_hit |= levels.are_reached(seen.spots.min()) | levels.are_reached(seen.spots.max())
         # An option that was exercised had not been knocked out.
         for row in (is_unhit & may_be_hit & ~((self.exercised == 1) & ~self.payout.knocks_in)).nonzero()[0].tolist():
-            if (place := levels.first_reached(row, seen, expiries.days[row])) is not None:
+            # Another source's fixing of the expiry date can come after the cut, unless the cut is still to come.
+            last_day = expiries.days[row] - (seen.are_recorded and levels.end.times[row] <= 0)
+            if self.needs_paths and (place := levels.first_reached(row, seen, last_day)) is not None:
                 days[row], rate = seen.days[place], seen.spots[place]
             elif are_over[row] and levels.end.days[row] == expiries.days[row] and levels.are_reached(last[row], row):
                 days[row], rate = expiries.days[row], last[row]
@@ -126,7 +134,7 @@ class PathOptions(Contracts):
                 days[row], rate = 0.0, spot
             else:
                 place = levels.first_reached(row, seen, expiries.days[row], is_sure=False)
-                if place is not None and seen.days[place] < 0:
+                if self.needs_paths and place is not None and (seen.days[place] < 0 or are_over[row]):
                     day = date_of(today + round(seen.days[place]))
                     notice = levels.possible_hit(int(self.indices[row]), self.pair, seen.spots[place], day)
                     past.warnings.append(Concern(notice, self.indices[row : row + 1]))
@@ -134,6 +142,8 @@ class PathOptions(Contracts):
             day = date_of(today + round(days[row])) if today and (days[row] or rate != spot) else None
             notice = levels.knocked(row, int(self.indices[row]), self.pair, rate, day)
             past.warnings.append(Concern(notice, self.indices[row : row + 1]))
+        if (is_open := are_over & is_watched & np.isnan(days) & ~is_stated).any():
+            past.warnings.append(Concern(_STILL_WATCHED, self.indices[is_open]))
         return self._as_exercised(days), are_over | has_lapsed
 
     def _as_exercised(self, days: Floats) -> Floats:

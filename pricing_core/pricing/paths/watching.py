@@ -46,13 +46,10 @@ class Levels(Rows):
         is_reached: Flags = (spots <= self.lower[row] * (1 + _AT_LEVEL)) | (spots >= self.upper[row] * (1 - _AT_LEVEL))
         return is_reached
 
-    def first_reached(self, row: int, seen: SeenSpots, expiry: float, *, is_sure: bool = True) -> int | None:
-        """The index of the first spot seen that hit a row's levels. Unless `is_sure`, it may have preceded the deal.
-
-        On the day of the `expiry` only the trade's own fixing counts, since another source's can come after the cut.
-        """
+    def first_reached(self, row: int, seen: SeenSpots, last_day: float, *, is_sure: bool = True) -> int | None:
+        """The index of the first spot seen that hit a row's levels. Unless `is_sure`, it may have preceded the deal."""
         first, last = min(math.floor(max(self.start.days[row], -1e9) + _DAY_ROUNDING), 0), self.end.days[row]
-        last = min(last, expiry - seen.are_recorded)
+        last = min(last, last_day)
         known = self.first_day if seen.are_recorded and is_sure else self.dealt + seen.are_recorded
         first = max(first, known[row] - self.end.market.clock.today)
         is_hit = (seen.days >= first) & (seen.days < last + 1 - _DAY_ROUNDING) & self.are_reached(seen.spots, row)
@@ -61,7 +58,7 @@ class Levels(Rows):
     def possible_hit(self, index: int, pair: Pair, spot: float, day: date | None) -> Notice:
         message = (
             f"The {pair} fixing of {day}, {spot:g}, is at or beyond a level. It does not count as a hit, since the "
-            "trade may be younger; give its trade_date, or say touched."
+            "levels may not have been watched at that time; give the trade_date, or say touched."
         )
         return Notice("possible_hit", message, (index, "touched"))
 

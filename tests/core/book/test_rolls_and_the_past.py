@@ -203,3 +203,30 @@ def test_a_quanto_that_is_paid_on_a_saturday_still_reads_its_fixing():
     quanto = fx.Quanto("USDTRY", "call", 39.0, "2026-09-10", "USD", rate=1.0, delivery="2026-09-12")
     own = book([quanto], valuation_date=date(2026, 9, 11), fixings=[fx.Fixings("USDTRY", {"2026-09-10": 40.0})])
     assert [flow.amount for flow in own.cashflows().flows] == [pytest.approx(1.0)]
+
+
+@pytest.mark.parametrize(("hour", "paid", "code"), [(12, 0, "knocked"), (16, 1e6, "possible_hit")])
+def test_another_sources_fixing_of_the_expiry_date_is_a_hit_if_the_cut_is_still_to_come(hour, paid, code):
+    fixings = [fx.Fixings("EURUSD", {"2026-09-14": 1.1}), fx.Fixings("EURUSD", {TODAY: 1.125}, source="TKY")]
+    trade = fx.Trade(replace(NO_TOUCH, expiry=TODAY), trade_date="2026-09-01")
+    own = book([trade], fixings=fixings, valuation_time=datetime(2026, 9, 15, hour, tzinfo=UTC))
+    assert own.value == pytest.approx(paid * math.exp(-0.04 * 2 / 365))
+    assert code in codes(own)
+
+
+def test_a_trade_that_is_decided_before_its_cut_says_that_it_could_still_be_hit():
+    option, moment = fx.Barrier("EURUSD", "call", 1.05, TODAY, upper=1.105), datetime(2026, 9, 15, 12, tzinfo=UTC)
+    assert "possible_hit" in codes(book([option], valuation_time=moment, fixings=[fx.Fixings("EURUSD", {TODAY: 1.09})]))
+
+
+def test_a_level_at_an_expiry_in_years_is_read_on_the_options_own_fixing():
+    forward = 40 * math.exp(0.31 / 365)
+    option = fx.Barrier("USDTRY", "call", 39, 1 / 365, upper=1.0005 * forward, monitoring="expiry")
+    own = book([option], valuation_date=date(2026, 9, 17))
+    (row,) = own.scenarios([fx.Scenario(days=2)], roll="forward").scenarios
+    assert row.settled_amounts == {"USD": 1, "TRY": -39}
+
+
+def test_a_late_delivery_that_expires_at_once_stays_exercised():
+    own = book([fx.Vanilla("USDTRY", "call", 46, 0.0, delivery="2027-03-24")])
+    assert after(own, "forward", days=30) == pytest.approx(own.value * math.exp(0.04 * 30 / 365))
