@@ -125,7 +125,7 @@ class PathOptions(Contracts):
         # An option that was exercised had not been knocked out.
         for row in (is_unhit & may_be_hit & ~((self.exercised == 1) & ~self.payout.knocks_in)).nonzero()[0].tolist():
             # Another source's fixing of the expiry date can come after the cut, unless the cut is still to come.
-            last_day = expiries.days[row] - (seen.are_recorded and levels.end.times[row] <= 0)
+            last_day = expiries.days[row] - (seen.are_recorded and not is_watched[row])
             if self.needs_paths and (place := levels.first_reached(row, seen, last_day)) is not None:
                 days[row], rate = seen.days[place], seen.spots[place]
             elif are_over[row] and levels.end.days[row] == expiries.days[row] and levels.are_reached(last[row], row):
