@@ -34,7 +34,11 @@ from pricing_core.pricing.contract_terms import Delta
 from pricing_core.pricing.joint.legs import Leg
 from pricing_core.pricing.paths.levels import Window
 from pricing_core.pricing.results import Results
-from pricing_core.products.barrier import Barrier, price_barriers
+from pricing_core.pricing.schedules.terms import OnDates, Schedule
+from pricing_core.products.accumulator import Accumulator, price_accumulators
+from pricing_core.products.american import American, price_americans
+from pricing_core.products.average import Average, price_averages
+from pricing_core.products.barrier import Barrier, KnockOut, price_barriers
 from pricing_core.products.basket import Basket, price_baskets
 from pricing_core.products.best_of import BestOf, price_best_ofs
 from pricing_core.products.cash import Cash
@@ -43,11 +47,16 @@ from pricing_core.products.forward import ForwardTrade
 from pricing_core.products.multi_digital import MultiDigital, price_multi_digitals
 from pricing_core.products.quanto import Quanto, price_quantos
 from pricing_core.products.swap import Swap, SwapLeg
+from pricing_core.products.target_forward import TargetForward, price_target_forwards
 from pricing_core.products.touch import Touch, TouchQuote, price_touches
 from pricing_core.products.vanilla import Vanilla, price_vanillas
+from pricing_core.products.variance_swap import VarianceSwap, price_variance_swaps
 
 __all__ = [
+    "Accumulator",
+    "American",
     "ArbitrageError",
+    "Average",
     "Barrier",
     "Basket",
     "BestOf",
@@ -64,26 +73,31 @@ __all__ = [
     "ForwardTrade",
     "Greeks",
     "InputError",
+    "KnockOut",
     "Leg",
     "Market",
     "Model",
     "MultiDigital",
     "Notice",
     "NumericalError",
+    "OnDates",
     "Premium",
     "PricingError",
     "Quanto",
     "Rate",
     "Results",
     "Scenario",
+    "Schedule",
     "Smile",
     "Swap",
     "SwapLeg",
+    "TargetForward",
     "TimeWeights",
     "Touch",
     "TouchQuote",
     "Trade",
     "Vanilla",
+    "VarianceSwap",
     "Window",
     "Wing",
     "black_implied_vol",
@@ -93,6 +107,9 @@ __all__ = [
     "implied_vols",
     "joint_density",
     "pair_terms",
+    "price_accumulators",
+    "price_americans",
+    "price_averages",
     "price_barriers",
     "price_baskets",
     "price_best_ofs",
@@ -100,8 +117,10 @@ __all__ = [
     "price_multi_digitals",
     "price_quantos",
     "price_strip",
+    "price_target_forwards",
     "price_touches",
     "price_vanillas",
+    "price_variance_swaps",
     "quote_inverse",
     "smile_curve",
 ]

@@ -12,8 +12,10 @@ from app.schemas.market_memo import RememberedMarket
 from app.schemas.options import ProductSchema
 from app.schemas.products import SCHEMAS
 from app.schemas.results import results_to_wire
+from app.schemas.schedules import ModelRiskBody
 from pricing_core.calibration.cache import FITS
 from pricing_core.pricing.product import Product
+from pricing_core.pricing.schedules.report import priced
 from pricing_core.products.table import PRODUCTS
 
 router = APIRouter()
@@ -29,6 +31,8 @@ def _endpoint(product: Product[Any], schema: ProductSchema) -> Callable[[Any], o
         if lookups and len(lookups) >= _MOST_LOOKUPS:
             lookups.clear()
         market, model = body.market.to_core(), body.core_model()
+        if isinstance(body, ModelRiskBody):
+            return results_to_wire(priced(product, market, options, model, body.greeks, body.mixing_change))
         return results_to_wire(product.price(market, options, model, greeks=body.greeks, lookups=lookups))
 
     price.__annotations__["body"] = Annotated[schema.request, on_paper_market(schema.examples)]

@@ -37,13 +37,14 @@ class Output(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True, defer_build=True)
 
 
-NUMBER, TEXT, OBJECT, FLAG = (Tag(BRANCH + name) for name in ("number", "text", "object", "flag"))
+NUMBER, TEXT, OBJECT, FLAG, LIST = (Tag(BRANCH + name) for name in ("number", "text", "object", "flag", "list"))
 _BRANCHES = {
     int: NUMBER.tag,
     float: NUMBER.tag,
     str: TEXT.tag,
     dict: OBJECT.tag,
     bool: FLAG.tag,
+    list: LIST.tag,
     datetime.date: TEXT.tag,
 }
 

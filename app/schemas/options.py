@@ -90,7 +90,7 @@ def option_sizes(
     yield Size("max_options", len(options), (field,))
     cost = PRODUCTS[product].cost(Columns(None, options), model.name if isinstance(model, Model) else model, True)
     yield Size("max_currencies", cost.currencies, (field,))
-    yield Size("max_expiries", len({option.expiry for option in options}), (field,))
+    yield Size("max_expiries", len({getattr(option, "expiry", None) for option in options}), (field,))
     yield Size("max_work", passes * (cost.fits + cost.prices), (field,))
 
 
@@ -100,9 +100,14 @@ class PricingBody(ModelBody):
     greeks: bool = True
     """Whether to return Greeks."""
 
+    @property
+    def passes(self) -> int:
+        """How many times each option is priced."""
+        return 1
+
     def sizes(self) -> Iterator[Size]:
         yield from super().sizes()
-        yield from option_sizes(self.product, vars(self)["options"], self.model)
+        yield from option_sizes(self.product, vars(self)["options"], self.model, passes=self.passes)
 
 
 class ProductSchema(NamedTuple):

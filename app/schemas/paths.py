@@ -5,20 +5,30 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pricing_core as fx
-from app.schemas.base import EXPIRY, FLAG, OBJECT, PAIR, TEXT, Date, Expiry, Input, Name, Output, by_json_type
+from app.schemas.base import EXPIRY, FLAG, OBJECT, PAIR, TEXT, Date, Expiry, Input, Name, by_json_type
 from app.schemas.model import AnyModel
 from app.schemas.options import PricingBody, Timed
-from app.schemas.results import Result
+from app.schemas.results import PathGreeks, Result
+from app.schemas.schedules import Schedule, schedule_to_core
 from pricing_core.errors import located
 
 
 class Window(Input):
-    """The levels are watched from the cut on `start` to the cut on `end`."""
+    """The levels are watched from the cut on `start` to the cut on `end`, or else on a `schedule` alone."""
 
     start: Expiry | None = None
     """Years, a tenor or a date; by default now. A date that has passed serves too, as does a negative number."""
     end: Expiry | None = None
     """Likewise; by default the expiry."""
+    schedule: Schedule | None = None
+    """In place of those: the fixings on which the levels are watched."""
+
+    def to_core(self) -> fx.Window | fx.OnDates:
+        if self.schedule is None:
+            return fx.Window(self.start, self.end)
+        if (self.start, self.end) != (None, None):
+            raise fx.InputError("Give a window's start and end, or else a schedule.", loc=("schedule",))
+        return fx.OnDates(schedule_to_core(self.schedule))
 
 
 Monitoring = Annotated[
@@ -40,7 +50,7 @@ class Watched(Timed):
     upper: float | None = None
     """A level, above `lower`."""
     monitoring: Monitoring = "continuous"
-    """When the levels are watched: always, at the expiry alone, or in a window."""
+    """When the levels are watched: always, at the expiry alone, in a window, or on a schedule."""
     touched: Touched = False
     """The date on which a level was hit, which dates a rebate. `true` is a hit whose rebate has been paid."""
 
@@ -48,7 +58,7 @@ class Watched(Timed):
         """As a contract's arguments, with its timing."""
         with located("monitoring"):
             own = self.monitoring
-            monitoring = fx.Window(own.start, own.end) if isinstance(own, Window) else own
+            monitoring = own.to_core() if isinstance(own, Window) else own
         return self.timing() | {
             "lower": self.lower,
             "upper": self.upper,
@@ -60,19 +70,6 @@ class Watched(Timed):
 class PathBody(PricingBody):
     model: AnyModel | None = None
     """`local_stochastic`, the default; `local_vol`; `heston`, by name or with its parameters; or `lognormal`."""
-
-
-class PathGreeks(Output):
-    """Of `price`, as a book defines them: every other quote is held, so the smile moves with the forward."""
-
-    delta: float
-    """The derivative in spot."""
-    gamma: float
-    """The second derivative in spot."""
-    vega: float
-    """Per 1.00 of a parallel shift in the pair's vol quotes, or in its one vol where it has no quotes."""
-    theta: float
-    """The change to the next business day, with quotes held by tenor. Unlike a vanilla's, it is not per year."""
 
 
 class PathResult(Result):

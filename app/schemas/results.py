@@ -94,6 +94,19 @@ class PairGreeks(Output):
     """Per 1.00 of the first currency's."""
 
 
+class PathGreeks(Output):
+    """Of `price`, as a book defines them: every other quote is held, so the smile moves with the forward."""
+
+    delta: float
+    """The derivative in spot."""
+    gamma: float
+    """The second derivative in spot."""
+    vega: float
+    """Per 1.00 of a parallel shift in the pair's vol quotes, or in its one vol where it has no quotes."""
+    theta: float
+    """The change to the next business day, with quotes held by tenor. Unlike a vanilla's, it is not per year."""
+
+
 class JointGreeks(Output):
     """Derivatives of `price`, with the smiles moving with the forwards."""
 
@@ -118,9 +131,13 @@ IN_ORDER = "In the order of the options."
 def results_to_wire(results: fx.Results[Any]) -> dict[str, Any]:
     """It uses the results up: their own dictionaries become the answer's."""
     rows = [vars(result) for result in results.results]
-    without_nulls(rows, {"dates", "greeks", "mixing"}.intersection(rows[0] if rows else ()))
+    without_nulls(
+        rows, {"dates", "greeks", "mixing", "mixing_change", "exercise_spot"}.intersection(rows[0] if rows else ())
+    )
     # The JSON writer takes a dataclass too, but a dictionary at twice the speed.
     for name in {"conventions", "premium", "greeks"}.intersection(rows[0] if rows else ()):
         for row in rows:
             row[name] = vars(row[name])
+    for row in rows if rows and "fixings" in rows[0] else ():
+        row["fixings"] = without_nulls(list(map(vars, row["fixings"])), ["date"])
     return {"results": rows, "warnings": results.warnings}

@@ -16,8 +16,9 @@ from pricing_core.errors import InputError, PricingError, located
 from pricing_core.market.conventions import check_choice
 from pricing_core.market.pair import parse_pair
 from pricing_core.numerics.deadline import checkpoint
+from pricing_core.products.barrier import KnockOut
 
-SolvedField = Literal["strike", "lower", "upper", "notional"]
+SolvedField = Literal["strike", "lower", "upper", "notional", "target", "knock_in", "knock_out", "leverage"]
 
 _OFFSETS = 1e-4 * 2.0 ** np.arange(17)
 """Where a root is looked for, in ln(number/spot): from a pip, which suits a peg, to a factor of 700."""
@@ -76,7 +77,7 @@ def _checked(book: Valuation, indices: Sequence[int], field: str) -> list[int]:
                 raise InputError(
                     f"Trade {index} cannot be priced: {rejected[index].message}", code=rejected[index].code
                 )
-            if getattr(book.trades[index].contract, field, None) is None:
+            if (given := getattr(book.trades[index].contract, field, None)) is None or isinstance(given, KnockOut):
                 raise InputError(
                     f"Trade {index} has no {field} to solve for; give it one to start from, if it takes one."
                 )
@@ -100,6 +101,8 @@ def _candidates(book: Valuation, contract: Any, field: str) -> tuple[list[float]
     given, offsets = getattr(contract, field), np.concatenate([-_OFFSETS, _OFFSETS])
     if not hasattr(contract, "pair"):  # a basket's strike may have either sign
         return (given + (abs(given) or 1.0) * np.concatenate([offsets, 1e3 * offsets])).tolist(), float(given)
+    if field in ("target", "leverage") or hasattr(contract, "days_a_year"):  # these are not in the units of the spot
+        return ((given or 1.0) * np.exp(offsets[np.abs(offsets) > 0.01])).tolist(), float(given)
     spot = book.market.snapshot.spots[parse_pair(contract.pair)]
     return (spot * np.exp(offsets)).tolist(), float(given) if isinstance(given, int | float | np.number) else spot
 

@@ -67,7 +67,8 @@ def fit_dynamics(
         raise InputError(message, code="missing_smile", loc=("market", "smiles"))
     surface, mixing = surface_of(direction), market.mixing.get(frozenset(pair))
     surface = surface.inner if isinstance(surface, ClockedSurface) else surface
-    quotes = PathQuotes(surface, expiries, partial(_source, market, surface), parameters, mixing, memo.get, FITS.get)
+    source, has_wings = partial(_source, market, surface), any(quoted.smile.wings for quoted in smiles)
+    quotes = PathQuotes(surface, expiries, source, parameters, mixing, has_wings, memo.get, FITS.get)
     dynamics = paths.fit(quotes)
     return dynamics if direction == pair else dynamics.inverse()
 

@@ -1,4 +1,4 @@
-"""One pair between now and an expiry: what a payoff with barriers is worth.
+"""One pair from now on, as one process: what a claim on its path is worth.
 
 Dynamics know no spot, date or currency name. A rate is z = ln(f/spot), and time is the time that vol runs.
 """
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.errors import Notice
+from pricing_core.laws.schedules import Convexity, DueFixings, EarlyExercise, Returns, Strip
 from pricing_core.numerics.arrays import Floats
 
 # What dynamics give for a claim, as places in a vector. Every barrier and touch is a sum of these.
@@ -67,6 +68,12 @@ class Claim(NamedTuple):
     """ln(K/F)."""
     vanilla: float = 0.0
     """The option with no levels, on the model's surface, per discounted forward."""
+    earlier: tuple[tuple[float, float], ...] = ()
+    """For a model with no smile: rising times before the expiry, each with its ATM vol·√T."""
+    dates: tuple[float, ...] = ()
+    """Rising times above 0 at which something happens: a fixing, or a chance to exercise."""
+    on_dates: bool = False
+    """Whether the levels are watched at those times alone. They then run from `start` to `end`."""
 
     @property
     def expiry(self) -> float:
@@ -74,18 +81,33 @@ class Claim(NamedTuple):
 
     @property
     def always_watched(self) -> bool:
-        return self.start == 0 and self.end == self.expiry
+        return self.start == 0 and self.end == self.expiry and not self.on_dates
 
     @property
     def first_stdev(self) -> float:
         """About the standard deviation by the time that the levels next begin or cease to be watched."""
         return self.stdev * math.sqrt((self.start or self.end) / self.expiry)
 
+    def unwatched(self) -> "Claim":
+        """With no levels."""
+        return self._replace(lower=-math.inf, upper=math.inf, start=0.0, end=self.expiry, dates=(), on_dates=False)
+
     def inverse(self) -> "Claim":
         """The same from the other currency."""
         carry = Carry(self.carry.times, self.carry.second, self.carry.first)
         option = -self.sign, -self.strike, self.vanilla * math.exp(-self.strike)
-        return Claim(carry, -self.upper, -self.lower, self.start, self.end, self.stdev, *option)
+        return Claim(
+            carry,
+            -self.upper,
+            -self.lower,
+            self.start,
+            self.end,
+            self.stdev,
+            *option,
+            self.earlier,
+            self.dates,
+            self.on_dates,
+        )
 
 
 class Outcome(NamedTuple):
@@ -125,6 +147,33 @@ class Dynamics(ABC):
     def hits(self, claim: Claim) -> Hits:
         """When the levels are hit."""
 
+    @abstractmethod
+    def strip(self, claim: Claim, schedule: DueFixings, fineness: int = 1) -> Strip:
+        """Of a schedule on the claim's dates, which a hit of the claim's levels ends."""
+
+    @abstractmethod
+    def strip_tangent(self, claim: Claim, schedule: DueFixings, weights: Floats) -> Tangent:
+        """Its parts are the strip's amounts, which the weights sum. On a market with another spot it does not serve.
+
+        The change is that in the masses alone. Each amount is measured in them by its own forward, which is held.
+        """
+
+    @abstractmethod
+    def early_exercise(self, claim: Claim, left_out: float, fineness: int = 1) -> EarlyExercise:
+        """On the claim's dates, and not now. `left_out` is the share of the true dates that those skip."""
+
+    @abstractmethod
+    def exercises(self, claim: Claim) -> Floats:
+        """Under each currency's measure, the probability that the claim's option is exercised on each of its dates."""
+
+    @abstractmethod
+    def convexity(self, claim: Claim, returns: Returns, usual: float) -> Convexity:
+        """`usual` is about the mean of the sum of the squared returns."""
+
+    def is_like(self, other: "Dynamics") -> bool:
+        """Whether the dynamics of a moved market have the same nodes of the factor, as a strip's tangent needs."""
+        return True
+
     def inverse(self) -> "Dynamics":
         """The same paths, seen from the other currency."""
         return _InverseDynamics(self)
@@ -155,6 +204,27 @@ class _InverseDynamics(Dynamics):
     def hits(self, claim: Claim) -> Hits:
         times, first, second = self._direct.hits(claim.inverse())
         return Hits(times, second, first)
+
+    def strip(self, claim: Claim, schedule: DueFixings, fineness: int = 1) -> Strip:
+        return self._direct.strip(claim.inverse(), schedule._replace(is_inverse=True), fineness)
+
+    def strip_tangent(self, claim: Claim, schedule: DueFixings, weights: Floats) -> Tangent:
+        paid, change = self._direct.strip_tangent(claim.inverse(), schedule._replace(is_inverse=True), weights)
+        return Tangent(paid, lambda dynamics, moved: change(dynamics.inverse(), moved.inverse()))
+
+    def early_exercise(self, claim: Claim, left_out: float, fineness: int = 1) -> EarlyExercise:
+        premium, error, boundary, notices = self._direct.early_exercise(claim.inverse(), left_out, fineness)
+        units = math.exp(claim.strike)
+        return EarlyExercise(premium * units, error * units, boundary and -boundary, notices)
+
+    def exercises(self, claim: Claim) -> Floats:
+        return self._direct.exercises(claim.inverse())[::-1]
+
+    def convexity(self, claim: Claim, returns: Returns, usual: float) -> Convexity:
+        return self._direct.convexity(claim.inverse(), returns._replace(in_first=not returns.in_first), usual)
+
+    def is_like(self, other: Dynamics) -> bool:
+        return self._direct.is_like(other.inverse())
 
     def inverse(self) -> Dynamics:
         return self._direct

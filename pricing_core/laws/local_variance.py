@@ -29,7 +29,8 @@ _STRIKES = _WIDTH * np.sinh(np.linspace(-_SPAN, _SPAN, 121))
 _POINTS = np.array([-1.0, 0.0, 1.0]) * math.sqrt(0.6)
 _POINT_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 _PARABOLAS = np.linalg.inv(np.vander(_POINTS))
-_LONGEST_RATIO = 2.5  # of a span's end to its start
+LONGEST_RATIO = 2.5
+"""Of a span's end to its start."""
 _TIME_STEP = 1e-3  # of a span, for the slope in time
 _TABLE_BYTES = 8 * 2**10
 
@@ -102,10 +103,10 @@ class LocalVariance:
         self, surface: Surface, expiries: Sequence[float], source: Callable[[float], Hashable], remember: Remember
     ) -> None:
         self.surface, self.expiries, self._source, self._remember = surface, expiries, source, remember
-        self._edges = [0.0, expiries[0]]
+        self.edges = [0.0, expiries[0]]
         for early, late in pairwise(expiries):
-            count = math.ceil(math.log(late / early) / math.log(_LONGEST_RATIO))
-            self._edges += [early * (late / early) ** (part / count) for part in range(1, count)] + [late]
+            count = math.ceil(math.log(late / early) / math.log(LONGEST_RATIO))
+            self.edges += [early * (late / early) ** (part / count) for part in range(1, count)] + [late]
         self._notices: dict[int, tuple[Notice, ...]] = {}
         self._keys: dict[int, Hashable] = {}
         self._tables: dict[int, Table] = {}
@@ -113,21 +114,21 @@ class LocalVariance:
 
     def count(self, horizon: float) -> int:
         """How many tables reach to the horizon."""
-        while self._edges[-1] < horizon * (1 - 1e-9):
-            self._edges.append(self._edges[-1] * _LONGEST_RATIO)
-        return int(np.searchsorted(self._edges, horizon * (1 - 1e-9)))
+        while self.edges[-1] < horizon * (1 - 1e-9):
+            self.edges.append(self.edges[-1] * LONGEST_RATIO)
+        return int(np.searchsorted(self.edges, horizon * (1 - 1e-9)))
 
-    def key(self, horizon: float) -> Hashable:
-        """It is the same for any surface that has the same tables up to the horizon."""
-        return tuple(map(self._key, range(self.count(horizon))))
+    def key(self, count: int) -> Hashable:
+        """It is the same for any surface that has the same first tables."""
+        return tuple(map(self._key, range(count)))
 
     def tables(self, horizon: float) -> list[Table]:
-        return list(map(self._table, range(self.count(horizon))))
+        return list(map(self.table, range(self.count(horizon))))
 
     def slices(self, times: Floats, horizon: float) -> Slices:
         """At rising times before the horizon. All grids to one horizon get the same tables, so their gradients add."""
         tables = self.tables(horizon)
-        index = np.searchsorted(self._edges[1 : len(tables)], times)
+        index = np.searchsorted(self.edges[1 : len(tables)], times)
         start, end, early, late = np.array([table.span for table in tables])[index].T
         places = 2 * (np.sqrt(times) - np.sqrt(start)) / (np.sqrt(end) - np.sqrt(start)) - 1
         weights = np.zeros((len(times), len(tables), len(_POINTS)))
@@ -146,9 +147,9 @@ class LocalVariance:
             return []
         done, found = self._changes.get(base, (0, []))
         for index in range(done, count):
-            self.count(base._edges[index + 1])
+            self.count(base.edges[index + 1])
             if self._key(index) != base._key(index):
-                found = [*found, (index, self._table(index).numbers - base._table(index).numbers)]
+                found = [*found, (index, self.table(index).numbers - base.table(index).numbers)]
         self._changes[base] = max(done, count), found
         return [one for one in found if one[0] < count]
 
@@ -163,20 +164,20 @@ class LocalVariance:
 
     def _key(self, index: int) -> Hashable:
         if index not in self._keys:
-            start, end = self._edges[index : index + 2]
+            start, end = self.edges[index : index + 2]
             self._keys[index] = ("local variance", start, end, self._source((start + end) / 2))
         return self._keys[index]
 
-    def _table(self, index: int) -> Table:
+    def table(self, index: int) -> Table:
         if index not in self._tables:
             self._tables[index] = self._remember(self._key(index), lambda: self._new_table(index), _TABLE_BYTES)
         return self._tables[index]
 
     def _new_table(self, index: int) -> Table:
-        start, end = self._edges[index : index + 2]
+        start, end = self.edges[index : index + 2]
         with without_rows():
             early, late = self.surface.at(np.array([start, end])).stdev(np.zeros(2)).tolist()
-        if late > _MOST_STDEV * _LONGEST_RATIO**0.5:
+        if late > _MOST_STDEV * LONGEST_RATIO**0.5:
             raise NumericalError(
                 f"The {self.surface.name} variance is too large for a grid; use a nearer expiry or a lower vol."
             )

@@ -20,6 +20,8 @@ class PathQuotes(NamedTuple):
     """For a model that has them: those for the paths up to one of the expiries, their measure, and any caveats."""
     mixing: float | None
     """As the market gives it."""
+    has_wings: bool
+    """Whether any smile is quoted with more than its ATM vol."""
     remember: Remember
     """It keeps a value for as long as the fitted market lasts, and shares it with moved copies."""
     cache: Remember

@@ -15,6 +15,7 @@ PremiumDate = date | Literal["delivery"] | str | None
 
 SIGNS = {"call": 1.0, "put": -1.0}
 MAX_NOTIONAL = 1e18
+_MOST_LEVERAGE = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,3 +73,8 @@ def check_terms(type: str, notional: float) -> None:
 def check_notional(notional: float) -> None:
     if not abs(notional) <= MAX_NOTIONAL:
         raise InputError(f"A notional lies within ±1e18; got {notional:g}.", loc=("notional",))
+
+
+def check_leverage(leverage: float) -> None:
+    if not 0 <= leverage <= _MOST_LEVERAGE:
+        raise InputError(f"A leverage is a multiple from 0 to {_MOST_LEVERAGE}; got {leverage:g}.", loc=("leverage",))

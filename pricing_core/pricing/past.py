@@ -62,6 +62,10 @@ class Past(ABC):
         """
 
     @abstractmethod
+    def fixings(self, contracts: Contracts, pair: Pair) -> tuple[Floats, Flags]:
+        """The fixing at each expiry, or NaN; and whether that expiry has come. Nothing is assumed or refused."""
+
+    @abstractmethod
     def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
         """What is known of the pair's path before now."""
 
@@ -128,6 +132,12 @@ class RecordedPast(Past):
                 rates[is_missing] = self.spot(pair)
         return Decided(is_decided, {pair: rates[is_decided] for pair, rates in fixings.items()})
 
+    def fixings(self, contracts: Contracts, pair: Pair) -> tuple[Floats, Flags]:
+        days, today = contracts.expiries.day, self.snapshot.clock.today
+        is_sought = (days > 0) & ((days < today) | ((days == today) & self.snapshot.fixings.has_day(pair, today)))
+        rates = self._fixings(contracts, pair, is_sought)
+        return rates, contracts.expiries.have_ended | ~np.isnan(rates)
+
     def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
         """A rate that any source has published is one that traded, unless the trade names a source that has some."""
         table, source = self.snapshot.fixings, contracts.fixing_source
@@ -142,7 +152,7 @@ class RecordedPast(Past):
             try:
                 rates = self.snapshot.fixings.rates(pair, contracts.fixing_source)
             except PricingError as error:
-                refuse([(contracts.indices[is_sought], error)])
+                refuse([(np.unique(contracts.indices[is_sought]), error)])
             fixings[is_sought] = [rates.get(day, np.nan) for day in contracts.expiries.day[is_sought].tolist()]
         return fixings
 
@@ -195,6 +205,11 @@ class PassingDays(Past):
             return log_carry(self._today, pair, ends - starts)
         spot_day = self._today.clock.spot_day(frozenset(pair)) * (ends > 0)
         return log_carry(self._today, pair, ends - spot_day) - log_carry(self._today, pair, starts - spot_day)
+
+    def fixings(self, contracts: Contracts, pair: Pair) -> tuple[Floats, Flags]:
+        rates, (have_come, fixings) = np.full(len(contracts), np.nan), self.decided(contracts, [pair])
+        rates[have_come] = fixings[pair]
+        return rates, have_come
 
     def seen_spots(self, contracts: Contracts, pair: Pair) -> SeenSpots:
         return SeenSpots(np.arange(-self._move.days, 1.0), self._path(pair), are_recorded=False)

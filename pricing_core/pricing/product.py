@@ -45,6 +45,8 @@ class Product(Generic[ResultT]):
     """The results of its pricing route, from one resolved group and whether to give Greeks. A hedge has no route."""
     may_be_exercised: bool = False
     """Whether it is an option that delivers, of which a trade may say `exercised`."""
+    has_parts: bool = False
+    """Whether a contract can resolve into several, which its report is then given as a list."""
 
     def price(
         self,
@@ -62,8 +64,10 @@ class Product(Generic[ResultT]):
         def report(rows: Indices) -> tuple[list[ResultT], list[Notice]]:
             assert self.report is not None
             resolver = Resolver(pricing_market.under(model), columns.at(rows))
-            (contracts,) = self.resolve(resolver)
-            results, notices = self.report(pricing_market, resolver, contracts, greeks)
+            resolved = self.resolve(resolver)
+            results, notices = self.report(
+                pricing_market, resolver, resolved if self.has_parts else resolved[0], greeks
+            )
             return results, [notice for notice, _ in resolver.warnings] + notices
 
         with _collector_paused() if len(options) >= _MANY_OPTIONS else nullcontext():

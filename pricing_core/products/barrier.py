@@ -1,7 +1,10 @@
 """Calls and puts that a level knocks out or in."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import date
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -17,11 +20,14 @@ from pricing_core.pricing.contract_terms import (
     Strike,
     check_terms,
 )
+from pricing_core.pricing.contracts import Contracts
 from pricing_core.pricing.markets import PricingMarket
+from pricing_core.pricing.paths.knock_in_out import KnockInOuts
 from pricing_core.pricing.paths.levels import Watched
 from pricing_core.pricing.paths.options import PathOptions, by_watching, path_cost
 from pricing_core.pricing.paths.report import PathReport, PathResult
 from pricing_core.pricing.paths.view import Payout
+from pricing_core.pricing.paths.watching import LONG_AGO, day_of_hit
 from pricing_core.pricing.product import Product
 from pricing_core.pricing.resolver import Resolver
 from pricing_core.pricing.results import PremiumStyles, Results, finite_rows, premiums
@@ -30,6 +36,27 @@ from pricing_core.products.vanilla import Vanillas
 Knock = Literal["out", "in"]
 
 _LARGEST_REBATE = 1e15  # as for a strike
+
+
+@dataclass(frozen=True, slots=True)
+class KnockOut:
+    """Levels that end a knock-in, before it knocks in or after. They are watched when its own are.
+
+    Example:
+        >>> import pricing_core as fx
+        >>> market = fx.Market(spots={"EURUSD": 1.1}, rates={"EUR": 0, "USD": 0}, smiles=[fx.Smile("EURUSD", 1, 0.08)])
+        >>> option = fx.Barrier("EURUSD", "call", 1.1, 1.0, knock="in", upper=1.15, knock_out=fx.KnockOut(upper=1.25))
+        >>> round(fx.price_barriers(market, [option], "lognormal").results[0].price, 4)
+        0.0167
+    """
+
+    lower: float | None = None
+    upper: float | None = None
+    touched: bool | date | str = False
+    """As for the barrier's own levels."""
+
+    def __post_init__(self) -> None:
+        Watched(lower=self.lower, upper=self.upper, touched=self.touched).check_levels()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +72,8 @@ class Barrier(Watched):
     rebate: float = 0.0
     """In the second currency per unit of notional: at the hit for a knock-out, and at expiry for an unhit knock-in."""
     notional: float = 1.0
+    knock_out: KnockOut | None = None
+    """For a knock-in. A hit of these levels ends it, with no rebate."""
 
     def __post_init__(self) -> None:
         check_terms(self.type, self.notional)
@@ -52,6 +81,13 @@ class Barrier(Watched):
         if not 0 <= self.rebate <= _LARGEST_REBATE:
             raise InputError(f"A rebate is an amount of 0 or more; got {self.rebate:g}.", loc=("rebate",))
         self.check_levels()
+        if (out := self.knock_out) is not None:
+            if self.knock != "in" or not isinstance(out, KnockOut):
+                raise InputError(
+                    "knock_out has the further levels of a barrier whose knock is 'in'.", loc=("knock_out",)
+                )
+            if max(self.lower or 0, out.lower or 0) >= min(self.upper or math.inf, out.upper or math.inf):
+                raise InputError("Each lower level must lie below each upper one.", loc=("knock_out",))
 
 
 @dataclass
@@ -98,21 +134,39 @@ def price_barriers(
     return BARRIER.price(market, options, model, greeks=greeks)
 
 
-def _resolve(resolver: Resolver) -> list[PathOptions]:
+def _resolve(resolver: Resolver) -> list[PathOptions | KnockInOuts]:
     contracts, option = resolver.contracts, Vanillas.of(resolver)
     knocks_in, rebates = np.array(contracts["knock"]) == "in", floats(contracts["rebate"])
     payout = Payout(
         np.zeros(len(option), dtype=bool), rebates * knocks_in, 0 * rebates, rebates * ~knocks_in, knocks_in
     )
-    return [PathOptions.of(resolver, option.pair, option.expiries, payout, option, option.exercised)]
+    plain = PathOptions.of(resolver, option.pair, option.expiries, payout, option, option.exercised)
+    return [plain if contracts.first("knock_out") is None else _with_knock_outs(resolver, plain)]
+
+
+def _with_knock_outs(resolver: Resolver, plain: PathOptions) -> KnockInOuts:
+    given, own, none = resolver.contracts["knock_out"], plain.levels, np.zeros(len(plain))
+    days, places = resolver.each(
+        [one.touched for one in given], partial(day_of_hit, resolver.snapshot.clock), "knock_out"
+    )
+    lower, upper = floats([one.lower or 0.0 for one in given]), floats([one.upper or math.inf for one in given])
+    payout, out = replace(plain.payout, unless_hit=none, knocks_in=none > 0), floats(days)[places]
+    outer = replace(plain, levels=replace(own, lower=lower, upper=upper, touched=out), payout=payout)
+    # An option that was exercised had knocked in.
+    touched = np.fmin(np.fmin(own.touched, out), np.where(plain.exercised == 1, LONG_AGO, np.nan))
+    levels = replace(own, lower=np.maximum(own.lower, lower), upper=np.minimum(own.upper, upper), touched=touched)
+    said = np.where(plain.exercised == 1, np.nan, plain.exercised)
+    inner = replace(plain, levels=levels, payout=replace(payout, unless_hit=-plain.payout.unless_hit), exercised=said)
+    return KnockInOuts(*Contracts.common(resolver, plain.expiries, plain.pays), plain.pair, outer, inner)
 
 
 def _report(
-    market: PricingMarket, resolver: Resolver, options: PathOptions, greeks: bool
+    market: PricingMarket, resolver: Resolver, options: PathOptions | KnockInOuts, greeks: bool
 ) -> tuple[list[BarrierResult], list[Notice]]:
     report = PathReport(market, options)
-    assert options.option is not None
-    view, strikes, years = report.view, options.option.strikes, options.expiries.years
+    option = (options.outer if isinstance(options, KnockInOuts) else options).option
+    assert option is not None
+    view, strikes, years = report.view, option.strikes, options.expiries.years
     vols = view.section.points(view.log_strikes(strikes)).stdev / np.sqrt(np.where(years > 0, years, 1.0))
     prices, premium, rows = report.fields(resolver, greeks)
     extras = zip(

@@ -3,12 +3,25 @@
 from pydantic import Field
 
 import pricing_core as fx
+from app.schemas.base import Input
 from app.schemas.examples import CALL
 from app.schemas.options import PairOption, ProductSchema
-from app.schemas.paths import PathBody, PathResult, Watched
+from app.schemas.paths import PathBody, PathResult, Touched, Watched
 from app.schemas.products.vanilla import Premium
 from app.schemas.results import IN_ORDER, Answer, Struck, UsedConventions
+from pricing_core.errors import located
 from pricing_core.products.barrier import Knock
+
+
+class KnockOut(Input):
+    """Levels that end a knock-in, before it knocks in or after. They are watched when its own are."""
+
+    lower: float | None = None
+    """A level, in the units of the spot. Give this, `upper`, or both."""
+    upper: float | None = None
+    """A level, above `lower`."""
+    touched: Touched = False
+    """The date on which one of these was hit, or `true`."""
 
 
 class Barrier(Watched, PairOption):
@@ -18,10 +31,16 @@ class Barrier(Watched, PairOption):
     """Whether it pays unless a level is hit, or only if one is."""
     rebate: float = 0.0
     """In the second currency per unit of notional: at the hit for `out`, and at expiry for an unhit `in`."""
+    knock_out: KnockOut | None = None
+    """For a knock-in. A hit of these levels ends it, with no rebate."""
 
     def to_core(self) -> fx.Barrier:
         terms = self.pair, self.type, self.core_strike(), self.expiry
-        return fx.Barrier(*terms, knock=self.knock, rebate=self.rebate, notional=self.notional, **self.levels())
+        with located("knock_out"):
+            knock_out = fx.KnockOut(**vars(self.knock_out)) if self.knock_out else None
+        return fx.Barrier(
+            *terms, knock=self.knock, knock_out=knock_out, rebate=self.rebate, notional=self.notional, **self.levels()
+        )
 
 
 class BarrierRequest(PathBody):

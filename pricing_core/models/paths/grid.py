@@ -17,6 +17,12 @@ from pricing_core.numerics.sinh_grid import sinh_nodes
 
 _SAME_TIME = 1e-9  # of the expiry
 _LEAST_PHASE = 0.5  # of the steps: what even a short window gets, since the masses jump as it opens
+_FACTOR_STEPS = 0.4  # of the steps: what the time up to any corner gets, if there is a factor
+_ONSET = 0.03  # of the time to an early first corner
+_DATED_CELLS, _FEW_DATES = 36, 12  # the cells for this many dates or fewer. More dates take slowly more
+_CELLS_POWER = 0.3
+_DATED_STEPS, _MOST_PER_DATE = 10.0, 8.0  # the steps of a date are the first over the root of their number
+_USUAL_STEPS = 36, 16  # of the sizes, without a factor and with one, that those two are for
 _SAME_PLACE = 1e-10  # standard deviations
 _SHORT_SEGMENT = 0.3  # in asinh units: a shorter one has fewer cells, in proportion
 _FADE = 0.02  # standard deviations over which a level beyond the grid's edge stops counting there
@@ -40,6 +46,8 @@ class Size(NamedTuple):
     below: int
     """In the variance factor, below its mean."""
     above: int
+    per_date: int = 0
+    """The least number of steps from one of a claim's dates to the next."""
 
 
 ONE_FACTOR = Size(36, 76, 0, 0), Size(72, 160, 0, 0)
@@ -84,19 +92,48 @@ class Factor(NamedTuple):
 CONSTANT = Factor(np.array([[[0.0], [0.0], [0.0]]] * 3 + [[[0.0], [1.0], [0.0]]]), 0, may_vary=False)
 
 
-def time_nodes(claim: Claim, corners: Sequence[float], steps: int, level: int) -> Floats:
-    """Even in the square root of the time since the start, or since a window opened or closed."""
+def size_for(size: Size, claim: Claim) -> Size:
+    """Dates need steps between them, and cells that resolve the spread from one to the next."""
+    if not (count := len(claim.dates)):
+        return size
+    cells = max(
+        size.cells, round(_DATED_CELLS * max(count / _FEW_DATES, 1.0) ** _CELLS_POWER * (1 if size.below else 1.5))
+    )
+    per_date = math.ceil(
+        size.steps / _USUAL_STEPS[bool(size.below)] * min(_DATED_STEPS / math.sqrt(count), _MOST_PER_DATE)
+    )
+    return size._replace(cells=cells, per_date=per_date)
+
+
+def time_nodes(claim: Claim, corners: Sequence[float], size: Size, level: int) -> Floats:
+    """Even in the square root of the time since the start, or since a window opened or closed.
+
+    A factor moves as far between two early corners as between two late ones, so each such interval has a few steps.
+    The very first must damp the masses' spike, which they do only if they are too short for the factor to move.
+    """
     expiry, nodes = claim.expiry, [np.zeros(1)]
     margin = _SAME_TIME * expiry
-    for start, end in pairwise(sorted({0.0, claim.start, claim.end, expiry})):
-        cuts = [start, *(time for time in corners if start + margin < time < end - margin), end]
-        roots = np.sqrt((np.array(cuts) - start) / (end - start))
-        share = max(math.sqrt((end - start) / expiry), _LEAST_PHASE)
-        places = np.cumsum([0, *(level * np.ceil(steps * share * np.diff(roots)).astype(int))])
+    if size.below and corners and corners[0] < expiry * _FACTOR_STEPS**2:
+        corners = [_ONSET * corners[0], *corners]
+    dates = np.unique([0.0, *claim.dates, expiry])
+    corners = np.union1d(dates, [time for time in corners if np.abs(dates - time).min() > margin]).tolist()
+    for start, end in pairwise(sorted({0.0, expiry} if claim.on_dates else {0.0, claim.start, claim.end, expiry})):
+        cuts = np.array([start, *(time for time in corners if start + margin < time < end - margin), end])
+        roots = np.sqrt((cuts - start) / (end - start))
+        counts = size.steps * max(math.sqrt((end - start) / expiry), _LEAST_PHASE) * np.diff(roots)
+        if claim.dates:
+            periods = np.diff(dates)[dates.searchsorted(middles(cuts)) - 1]
+            counts = np.maximum(counts, size.per_date * np.diff(cuts) / periods - 1e-9)
+        least = bool(size.below) * _FACTOR_STEPS * size.steps * (1 - np.sqrt(cuts[:-1] / cuts[1:]))
+        places = np.cumsum([0, *(level * np.ceil(np.maximum(counts, least)).astype(int))])
         own = start + (end - start) * np.interp(np.arange(places[-1] + 1), places, roots) ** 2
         own[places] = cuts
         nodes.append(own[1:])
     return np.concatenate(nodes)
+
+
+def middles(values: Floats) -> Floats:
+    return (values[1:] + values[:-1]) / 2
 
 
 def smoothed(knots: Floats, values: Floats, times: Floats) -> Floats:
@@ -136,6 +173,8 @@ def rate_nodes(claim: Claim, reach: Reach, scale: float, cells: int, level: int)
 
 def kept_shares(claim: Claim, times: Floats, z: Floats, stdev: float) -> Floats:
     """By step and node, the share of the mass that no level takes."""
+    if claim.on_dates:
+        return np.ones((len(times) - 1, len(z)))
     near = _SAME_PLACE * stdev
     shares = ((z > claim.lower + near) & (z < claim.upper - near)).astype(np.float64)
     if claim.start == 0:
@@ -145,6 +184,17 @@ def kept_shares(claim: Claim, times: Floats, z: Floats, stdev: float) -> Floats:
     shares[-1] *= -math.expm1(min(z[-1] - claim.upper, 0.0) / (_FADE * stdev))
     watched = (times[:-1] >= claim.start) & (times[1:] <= claim.end)
     return np.where(watched[:, None], shares, 1.0)
+
+
+def shares_between(lower: float, upper: float, z: Floats) -> Floats:
+    """For each node, the share of its two cells that lies between some levels, with a weight like a tent."""
+    shares, widths = np.ones(len(z)), np.diff(z)
+    for side, level in ((1.0, lower), (-1.0, upper)):
+        # The second divided difference of a step's second antiderivative. It is taken on the side that is lost.
+        depths = np.maximum(side * (min(max(level, z[0] - 1), z[-1] + 1) - z), 0.0)
+        shares[1:-1] -= np.diff(np.diff(depths**2) / widths) / (z[2:] - z[:-2])
+        shares[[0, -1]] -= depths[[0, -1]] > 0
+    return shares
 
 
 def rate_bands(z: Floats) -> Floats:

@@ -39,6 +39,15 @@ class HestonVariance(NamedTuple):
         last_mean = self.v0 * (1 - self.kappa * memory) + self.inflow * memory
         return self.delta * self.delta * memory / (last_mean + self.total(horizon) / horizon)
 
+    def slowed(self, ratio: float) -> "HestonVariance":
+        """The set that gives the same vols at an expiry `ratio` times as far."""
+        return self._replace(kappa=self.kappa / ratio, inflow=self.inflow / ratio, delta=self.delta / math.sqrt(ratio))
+
+    def steadied(self, horizon: float) -> "HestonVariance":
+        """With a mean that stays at its average up to the horizon."""
+        mean = self.total(horizon) / horizon
+        return self._replace(v0=mean, inflow=self.kappa * mean)
+
     def steps(self, times: Floats) -> tuple[Floats, Floats]:
         """For each step between the `times`: the factor's κ·dt, η²·dt and ρη·√dt; and m·dt."""
         lengths, totals = np.diff(times), [self.total(time) for time in times.tolist()]

@@ -1,34 +1,39 @@
-"""Paths at the ATM vol of the expiry, with its carry and its discounting spread evenly over the time that vol runs."""
+"""Paths with no smile. Between the times that matter to a claim, ATM variance and interest accrue evenly.
+
+For levels that are always watched those are now and the expiry alone, which leaves closed forms.
+"""
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from pricing_core.black.barriers import hit_value, survival
-from pricing_core.laws.dynamics import PARTS, Carry, Claim, Outcome, Tangent
+from pricing_core.laws.dynamics import PARTS, Carry, Claim, Dynamics, Outcome, Tangent
 from pricing_core.models.paths import grid
+from pricing_core.models.paths.diffusion import ModelNumbers, Plan, Uniform
 from pricing_core.models.paths.grid import Reach, Size
-from pricing_core.models.paths.grid_dynamics import LEAST_LEVEL, GridDynamics, ModelNumbers, Plan, Uniform
+from pricing_core.models.paths.grid_dynamics import LEAST_LEVEL, GridDynamics
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.slopes import Slopes
 
 _ROUNDING = 1e-14  # of a closed form
+_LEAST_PACE = 1e-8  # of the average variance a year
 
 
 class LognormalPaths(GridDynamics):
-    """Closed forms where the levels are always watched, and the grid for a window. The one number is vol·√T."""
+    """The one number is vol·√T."""
 
     sizes, least = grid.ONE_FACTOR, (0.0,)
 
     def numbers(self, claim: Claim) -> ModelNumbers:
         return (claim.stdev,)
 
-    def plan(self, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
+    def plan(self, claim: Claim, numbers: ModelNumbers, times: Sequence[Floats], size: Size) -> Plan:
         (s,) = numbers
         far = grid.DISTANCE * s + s * s / 2
-        steps = [s * s * np.diff(own) / own[-1] for own in times]
-        return Plan(Reach(s, far, far), [Uniform(grid.CONSTANT, np.zeros((len(own), 3)), own) for own in steps])
+        return Plan(Reach(s, far, far), [Uniform(grid.CONSTANT, partial(_steps, own), self, claim) for own in times])
 
     def value(self, claim: Claim, fineness: int = 1) -> Outcome:
         if not claim.always_watched:
@@ -53,9 +58,22 @@ def _inputs(claim: Claim) -> tuple[float, ...]:
     return claim.lower, claim.upper, claim.stdev, claim.strike, first, second
 
 
+def _steps(times: Floats, _: Dynamics, claim: Claim) -> tuple[Floats, Floats]:
+    knots, stdevs = zip((0.0, 0.0), *claim.earlier, (claim.expiry, claim.stdev), strict=True)
+    # A surface whose total variance falls has been warned of. The paths then all but stand still.
+    totals = np.minimum.accumulate(np.square(stdevs)[::-1])[::-1]
+    variances = np.maximum(
+        np.diff(np.interp(times, knots, totals)), _LEAST_PACE * totals[-1] * np.diff(times) / times[-1]
+    )
+    return np.zeros((len(variances), 3)), variances
+
+
 def _evened(claim: Claim) -> Claim:
-    ends = slice(None, None, len(claim.carry.times) - 1)
-    return claim._replace(carry=Carry(*(values[ends] for values in claim.carry)))
+    if claim.dates:
+        return claim
+    times, first, second = claim.carry
+    knots = np.unique([0.0, claim.start, claim.end, claim.expiry])
+    return claim._replace(carry=Carry(knots, np.interp(knots, times, first), np.interp(knots, times, second)))
 
 
 def _closed_forms(sign: float, *inputs: float) -> Floats:

@@ -32,7 +32,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Floats, Indices
 from pricing_core.numerics.compiled import PackedCube, PackedMatrix, inner, kernel
 from pricing_core.numerics.tridiagonal import factor_rows, solve_columns, solve_rows, transpose
 
@@ -42,6 +42,8 @@ _DAMPING, _STABLE = 1 - math.sqrt(0.5), 0.5 + math.sqrt(3) / 6
 _DAMPED_STEPS = 6
 RECORDS = 2
 """How many arrays of masses a march records at each step."""
+NODES_A_CALL = 1_000_000  # about 10 ms
+NO_HISTORY = np.empty((0, 0, 0))
 
 
 def step_table(shifts: Floats, factor_steps: Floats, jumps: Sequence[int], *, two_factors: bool) -> Floats:
@@ -50,6 +52,11 @@ def step_table(shifts: Floats, factor_steps: Floats, jumps: Sequence[int], *, tw
     for step in jumps:
         weights[step : step + _DAMPED_STEPS] = _DAMPING
     return np.column_stack([shifts, factor_steps, weights])
+
+
+def damped(steps: Floats, places: Indices) -> None:
+    """Make some more steps of a table those that damp a jump."""
+    steps[places[places < len(steps)], 4] = _DAMPING
 
 
 @inner
@@ -158,17 +165,18 @@ def march_back(
     kept: PackedMatrix,
     history: PackedCube,
     on_loss: PackedMatrix,
-) -> Floats:
-    """The exact derivatives of a march, by the chain rule run backwards.
+) -> tuple[Floats, Floats]:
+    """Move the `values` backwards in place. With a `history`, give the march's exact derivatives by the chain rule.
 
     The price is `values` times the last masses, plus `on_loss` times the masses lost. `values` becomes its derivative
-    in the first masses. Returned are its derivatives in the `variances` and in μ·dt, each by step and z.
+    in the first masses. Returned are its derivatives in the `variances` and in μ·dt, each by step and z; and by step,
+    those in the factor's three columns of `steps`.
     """
     rows, columns, levels = factor.shape[2], space.shape[2], factor[3, 1]
     z, y, factors = np.zeros((3, 3, columns)), np.zeros((2, 3, rows)), np.zeros((3, columns + 1, rows))
     slope, carries, gradients = np.zeros(columns + 2), np.zeros(rows + 1), np.zeros((2, len(steps), columns))
     spare, sums = np.zeros((3, rows + 2, columns + 2)), np.zeros((3, 3, columns))
-    first, second, trial = spare[0], spare[1], spare[2]
+    first, second, trial, in_steps = spare[0], spare[1], spare[2], np.zeros((len(steps), 3))
     for n in range(len(steps) - 1, -1, -1):
         _build(space, factor, steps[n], variances[n], kept[n], z, y)
         factor_rows(z[0], levels, z[1], steps[n, 4], factors)
@@ -180,19 +188,23 @@ def march_back(
             _scale(k, -2.0 * stage, first if stage else trial)
             _apply(z, y, levels, slope, trial, k)
             solve_rows(factors, k)
-            _combine(values, 1.0, trial, steps[n, 4], k, 0.0, k)
-            _gather(y[1], levels, slope, values, trial, history[RECORDS * n + stage], sums)
+            if len(history):
+                _combine(values, 1.0, trial, steps[n, 4], k, 0.0, k)
+                _gather(factor[2], levels, slope, values, trial, history[RECORDS * n + stage], sums)
             solve_columns(y[0], steps[n, 4], carries, k)
+            if len(history):
+                _gather_factor(factor, z, steps[n, 4], slope, trial, k, history[RECORDS * n + stage], in_steps[n])
             _combine(values, 1.0, trial, 0.5 if stage else 1.0, first, 0.5 * stage, k)
             _scale(trial, 1.0, values)
-        for i in range(columns):
-            per_vol = 1 / math.sqrt(variances[n, i])
+        for i in range(columns if len(history) else 0):
+            per_vol = steps[n, 3] / math.sqrt(variances[n, i]) if variances[n, i] else 0.0
             for band in range(3):
                 bend, tilt = space[0, band, i], space[1, band, i]
                 gradients[0, n, i] += 0.5 * (bend * sums[0, band, i] + tilt * sums[2, band, i] * per_vol)
                 gradients[1, n, i] += tilt * sums[1, band, i]
+                in_steps[n, 2] += z[2, band, i] * sums[2, band, i]
                 sums[0, band, i] = sums[1, band, i] = sums[2, band, i] = 0.0
-    return gradients
+    return gradients, in_steps
 
 
 @inner
@@ -210,3 +222,28 @@ def _gather(
                 sums[0, band, i] += level * product
                 sums[1, band, i] += product
                 sums[2, band, i] += masses[j + 1, i + 1] * slope[i + band]
+
+
+@inner
+def _gather_factor(
+    factor: Floats, z: Floats, weight: float, row: Floats, values: Floats, k: Floats, masses: Floats, out: Floats
+) -> None:
+    """Add to `out` the derivatives in κ·dt and η²·dt: of masses·Y·values, and of γ·masses·(I - γZ)·Y·k."""
+    columns = z.shape[2]
+    for j in range(factor.shape[2]):
+        if factor[0, 1, j] == 0 and factor[1, 1, j] == 0:  # the factor is constant
+            continue
+        level = factor[3, 1, j]
+        for i in range(columns + 2):
+            row[i] = masses[j + 1, i]
+        for band in range(3):
+            for i in range(columns):
+                row[i + band] -= weight * (level * z[0, band, i] + z[1, band, i]) * masses[j + 1, i + 1]
+        below = middle = above = 0.0
+        for i in range(1, columns + 1):
+            mass, other = masses[j + 1, i], weight * row[i]
+            below += mass * values[j, i] + other * k[j, i]
+            middle += mass * values[j + 1, i] + other * k[j + 1, i]
+            above += mass * values[j + 2, i] + other * k[j + 2, i]
+        for term in range(2):
+            out[term] += factor[term, 0, j] * below + factor[term, 1, j] * middle + factor[term, 2, j] * above

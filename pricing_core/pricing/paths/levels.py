@@ -10,6 +10,7 @@ from pricing_core.errors import InputError, located
 from pricing_core.market.dates.tenor import parse_date, parse_expiry
 from pricing_core.market.vols.quotes import Expiry, check_positive
 from pricing_core.pricing.contract_terms import Timed
+from pricing_core.pricing.schedules.terms import OnDates
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +30,7 @@ class Window:
                     parse_expiry(when)
 
 
-Monitoring = Literal["continuous", "expiry"] | Window
+Monitoring = Literal["continuous", "expiry"] | Window | OnDates
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,8 +56,8 @@ class Watched(Timed):
             raise InputError(message, loc=("lower",))
         if isinstance(self.touched, date | str):
             parse_date(self.touched, "touched", ", or true or false")
-        if not isinstance(self.monitoring, Window) and self.monitoring not in ("continuous", "expiry"):
-            message = f"monitoring is 'continuous', 'expiry' or a window; got {self.monitoring!r:.40}."
+        if not isinstance(self.monitoring, Window | OnDates) and self.monitoring not in ("continuous", "expiry"):
+            message = f"monitoring is 'continuous', 'expiry', a window or a schedule; got {self.monitoring!r:.40}."
             raise InputError(message, loc=("monitoring",))
 
 

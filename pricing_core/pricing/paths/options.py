@@ -1,5 +1,6 @@
 """Resolved barriers and touches on one pair."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -7,29 +8,30 @@ import numpy as np
 
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import ModelChoice
-from pricing_core.calibration.path_fit import check_paths
 from pricing_core.errors import InputError, Notice
 from pricing_core.laws.dynamics import HIT_FIRST, HIT_SECOND, SURVIVAL_FIRST, SURVIVAL_SECOND
-from pricing_core.market.dates.term import DAYS_A_YEAR, Terms
+from pricing_core.market.dates.term import DAYS_A_YEAR
 from pricing_core.market.pair import Pair
 from pricing_core.numerics.arrays import Flags, Floats, Indices, floats
 from pricing_core.pricing.bumps import Stencil, stencils_between
 from pricing_core.pricing.columns import Columns
 from pricing_core.pricing.concerns import Concern
-from pricing_core.pricing.contracts import Contracts, DiaryEntry, Needs, Values
+from pricing_core.pricing.contracts import Contracts, DiaryEntry
 from pricing_core.pricing.expiries import Expiries, date_of
 from pricing_core.pricing.pair.options import SmileOptions
 from pricing_core.pricing.past import Past
+from pricing_core.pricing.paths.on_paths import FlatStdevs, OnPaths, Solved
 from pricing_core.pricing.paths.view import PathView, Payout
-from pricing_core.pricing.paths.watching import LONG_AGO, Levels, resolve_levels
+from pricing_core.pricing.paths.watching import LONG_AGO, Levels, resolve_dates, resolve_levels
 from pricing_core.pricing.payments import Payments
 from pricing_core.pricing.product import Cost
 from pricing_core.pricing.resolver import Resolver, refuse
+from pricing_core.pricing.schedules.dates import FixingDates, fixed_so_far, stand_in
+from pricing_core.pricing.schedules.terms import OnDates
 
 _LARGEST_SPOT_STEP = 2.0**-12
 _SPOT_STEP = 0.01  # standard deviations, over which a price is as good as a parabola
 _STRIKE_STEP = 1e-5  # relative
-_DAYS_PAST_EXPIRY = 15  # by which its spot date has come, but for the longest closures
 
 _STILL_WATCHED = Notice(
     "possible_hit",
@@ -39,8 +41,10 @@ _STILL_WATCHED = Notice(
 
 
 def by_watching(contracts: Columns) -> list[Indices]:
-    """Those that are watched at expiry alone need no model of paths, and so are kept apart."""
-    return contracts.groups(contracts["pair"], [one == "expiry" for one in contracts["monitoring"]])
+    """Those that are watched at expiry alone need no model of paths, and are kept apart, as is each schedule."""
+    rows = zip(contracts["monitoring"], contracts["trade_date"], contracts["cut"], strict=True)
+    kinds = [row if isinstance(row[0], OnDates) else row[0] == "expiry" for row in rows]
+    return contracts.groups(contracts["pair"], kinds, [one is None for one in contracts["knock_out"]])
 
 
 def path_cost(contracts: Columns, model: ModelChoice, is_report: bool) -> Cost:
@@ -48,16 +52,17 @@ def path_cost(contracts: Columns, model: ModelChoice, is_report: bool) -> Cost:
 
 
 @dataclass(frozen=True, eq=False)
-class PathOptions(Contracts):
-    pair: Pair
+class PathOptions(OnPaths):
     levels: Levels
     payout: Payout
     option: SmileOptions | None
     """What the levels knock in or out, if anything."""
     exercised: Floats
     """1 or 0 where the trade says whether that option was exercised, and else NaN."""
-    needs_paths: bool
-    """Whether the levels are watched at any other time than the expiry."""
+    is_at_expiry: bool
+    """Whether the levels are watched at the expiry alone."""
+    dates: FixingDates | None
+    """Where they are watched on a schedule, its dates that have not fixed."""
 
     @classmethod
     def of(
@@ -70,21 +75,28 @@ class PathOptions(Contracts):
         exercised: Floats | None = None,
     ) -> "PathOptions":
         said = np.full(len(resolver.indices), np.nan) if exercised is None else exercised
-        common, needs_paths = (
-            Contracts.common(resolver, expiries, pair.second),
-            resolver.contracts["monitoring"][0] != "expiry",
+        common, monitoring = Contracts.common(resolver, expiries, pair.second), resolver.contracts.first("monitoring")
+        dates = resolve_dates(resolver, pair, expiries, monitoring) if isinstance(monitoring, OnDates) else None
+        return cls(
+            *common, pair, resolve_levels(resolver, expiries), payout, option, said, monitoring == "expiry", dates
         )
-        return cls(*common, pair, resolve_levels(resolver, expiries), payout, option, said, needs_paths)
+
+    @property
+    def needs_paths(self) -> bool:
+        return not self.is_at_expiry
 
     def observe(self, past: Past) -> list[Contracts]:
         days, are_over = self.hits(past)
         is_hit, payout = ~np.isnan(days), self.payout
         is_known = is_hit | are_over
+        live = self.at(~is_known)
+        if self.dates is not None and len(live):
+            live = replace(live, dates=self.dates.after(len(fixed_so_far(past, live, self.dates, self.pair))))
         if not is_known.any():
-            return [self]
-        left: list[Contracts] = [self.at(~is_known)]
+            return [live]
+        left: list[Contracts] = [live]
         has_date = np.isfinite(days)
-        hit_dates = _spot_dates(self.expiries, days[has_date])
+        hit_dates = spot_dates(self.expiries, days[has_date])
         for currency, is_paid in zip(self.pair, (payout.pays_first, ~payout.pays_first), strict=True):
             at_expiry = np.where(is_hit, payout.if_hit, payout.unless_hit) * is_known
             left.append(Payments.of(self, currency, at_expiry * is_paid))
@@ -95,6 +107,8 @@ class PathOptions(Contracts):
 
     def hits(self, past: Past) -> tuple[Floats, Flags]:
         """The day of each row's hit, counted from today, or NaN for none; and whether its watching is over."""
+        if self.dates is not None:
+            return self._hits_on_dates(past, self.dates)
         levels, expiries, today = self.levels, self.expiries, past.snapshot.clock.today
         has_begun = past.market.under(self.model).variance_times(self.pair, np.maximum(levels.start.times, 0.0)) == 0
         days, payout = levels.touched - today, self.payout
@@ -146,6 +160,25 @@ class PathOptions(Contracts):
             past.warnings.append(Concern(_STILL_WATCHED, self.indices[is_open]))
         return self._as_exercised(days), are_over | has_lapsed
 
+    def _hits_on_dates(self, past: Past, dates: FixingDates) -> tuple[Floats, Flags]:
+        """A date of today that has no time left and no fixing is read on the spot."""
+        levels, today, is_stated = self.levels, past.snapshot.clock.today, self.exercised == 1
+        days = levels.touched - today
+        if not (is_open := np.isnan(days) & ~(is_stated & (self.payout.at_hit == 0))).any():
+            return self._as_exercised(days), ~is_open
+        rates = fixed_so_far(past, self, dates, self.pair)
+        are_over = np.full(len(self), len(rates) == len(dates)) | ~np.isnan(self.exercised)
+        if len(rates) < len(dates) and dates.when.times[len(rates)] == 0:
+            rates = np.append(rates, past.spot(self.pair))
+        for place, rate in enumerate(rates.tolist()):
+            if math.isnan(rate) and (is_open := is_open & np.isnan(days)).any():
+                rate = stand_in(past, self.at(is_open), dates, self.pair, rates, place)
+            for row in (is_open & np.isnan(days) & levels.are_reached(rate)).nonzero()[0].tolist():
+                days[row] = dates.when.days[place]
+                notice = levels.knocked(row, int(self.indices[row]), self.pair, rate, date_of(dates.when.day[place]))
+                past.warnings.append(Concern(notice, self.indices[row : row + 1]))
+        return self._as_exercised(days), are_over
+
     def _as_exercised(self, days: Floats) -> Floats:
         """A knock-in that was exercised had been hit, and a knock-out had not."""
         was_exercised, knocks_in = self.exercised == 1, self.payout.knocks_in
@@ -158,35 +191,30 @@ class PathOptions(Contracts):
 
     def view(self, market: FittedMarket, like: PathView | None = None) -> PathView:
         self.model_name(market)
-        return PathView(market, self.pair, self.expiries, self.levels, self.payout, self.option, like)
+        return PathView(
+            market,
+            self.pair,
+            self.expiries,
+            self.levels,
+            self.payout,
+            self.option,
+            self.dates.when if self.dates else None,
+            like,
+        )
 
-    def values(self, market: FittedMarket) -> Values:
+    def solved(self, market: FittedMarket) -> Solved:
+        """Its details are the chances of a hit."""
         view = self.view(market)
-        return Values(view.prices(view.solve()[0]), view.notices)
+        parts, errors = view.solve()
+        return Solved(view.prices(parts), errors, view.notices, 1 - parts[:, SURVIVAL_SECOND])
+
+    def flat_prices(self, market: FittedMarket, stdevs_at: FlatStdevs) -> Floats:
+        return self.view(market).flat_prices(stdevs_at)
 
     def tangent(self, market: FittedMarket) -> Callable[[FittedMarket], Floats]:
         view = self.view(market)
         on_view = view.tangent()
         return lambda moved: on_view(view if moved is market else self.view(moved, view))
-
-    def model_name(self, market: FittedMarket) -> str:
-        """A model that says nothing of paths is refused, where they are needed."""
-        if self.needs_paths:
-            check_paths(market.path_model())
-        return market.path_model().name
-
-    def needs(self, market: FittedMarket) -> Needs:
-        smiles, clock = market.smiles_for(self.currencies), market.snapshot.clock
-        years = np.arange(DAYS_A_YEAR * self.expiries.years.max() + _DAYS_PAST_EXPIRY) / DAYS_A_YEAR
-        daily = [
-            Terms.of_interest(self.currencies, years, spot_day) for spot_day in {0, clock.spot_day(self.currencies)}
-        ]
-        curves = [(currency, terms) for terms in (self.expiries.terms, *daily) for currency in self.pair]
-        # A tangent is smooth, but for a corner where wings are flat and so leave no vol of vol.
-        quotes = [quoted.smile for pair in smiles for quoted in market.snapshot.smiles(pair)]
-        has_flat_wings = any(wing.vols(one.atm) == (one.atm, one.atm) for one in quotes for wing in one.wings)
-        is_smooth = market.path_model().from_smile is not None and not has_flat_wings
-        return Needs([(self.pair, self.currencies)], curves, smiles, None, is_smooth)
 
     def stencils(self, market: FittedMarket) -> Mapping[Stencil, Indices]:
         view = self.view(market)
@@ -206,12 +234,16 @@ class PathOptions(Contracts):
             at_hit = view.weights[:, hit] * parts[:, hit]
             flows += [self._spread(view, row, currency, at_hit[row]) for row in at_hit.nonzero()[0].tolist()]
         if self.option is not None:
-            # A price is homogeneous in the spot, the strike and the levels. Its slope in the strike is what is paid.
-            up, down = (self._option_prices(market, 1 + step) for step in (_STRIKE_STEP, -_STRIKE_STEP))
-            in_second = (up - down) / (2 * _STRIKE_STEP)
-            flows.append(Payments.worth(self, market, self.pair.first, view.option_prices(parts) - in_second))
-            flows.append(Payments.worth(self, market, self.pair.second, in_second))
+            by_currency = zip(self.pair, self.option_flow_prices(market), strict=True)
+            flows += [Payments.worth(self, market, currency, own) for currency, own in by_currency]
         return flows
+
+    def option_flow_prices(self, market: FittedMarket) -> tuple[Floats, Floats]:
+        """The option's price, parted into what it delivers of each currency."""
+        # A price is homogeneous in the spot, the strike and the levels. Its slope in the strike is what is paid.
+        up, at, down = (self._option_prices(market, 1 + step) for step in (_STRIKE_STEP, 0.0, -_STRIKE_STEP))
+        in_second = (up - down) / (2 * _STRIKE_STEP)
+        return at - in_second, in_second
 
     def _option_prices(self, market: FittedMarket, factor: float) -> Floats:
         assert self.option is not None
@@ -221,7 +253,7 @@ class PathOptions(Contracts):
     def _spread(self, view: PathView, row: int, currency: str, price: float) -> Payments:
         """What one row pays at a hit, over the days on which the grid finds its hits."""
         days, shares = view.hit_days(row, is_first=currency == self.pair.first)
-        when = _spot_dates(self.expiries, days)
+        when = spot_dates(self.expiries, days)
         _, firsts, places = np.unique(when.carry, return_index=True, return_inverse=True)
         repeated = replace(Payments.of(self, currency, 1.0).at(np.full(len(firsts), row)), expiries=when.at(firsts))
         per_unit = replace(repeated, notionals=np.full(len(firsts), self.notionals[row]))
@@ -230,6 +262,10 @@ class PathOptions(Contracts):
     def diary(self, row: int) -> Iterable[DiaryEntry]:
         levels = self.levels
         watched = [float(level) for level in (levels.lower[row], levels.upper[row]) if 0 < level < np.inf]
+        for place in range(len(self.dates) if self.dates else 0):
+            assert self.dates is not None
+            when = self.dates.when.at(np.full(len(self), place))
+            yield from (DiaryEntry("fixing", when, self.pair, level=level) for level in watched)
         if 0 <= levels.start.days[row] < self.expiries.days[row]:
             yield from (DiaryEntry("window_start", levels.start, self.pair, level=level) for level in watched)
         if levels.end.days[row] < self.expiries.days[row]:
@@ -237,7 +273,7 @@ class PathOptions(Contracts):
         yield from self.option.diary(row) if self.option else [DiaryEntry("expiry", self.expiries, self.pair)]
 
 
-def _spot_dates(expiries: Expiries, days: Floats) -> Expiries:
+def spot_dates(expiries: Expiries, days: Floats) -> Expiries:
     """The spot dates of deals on the pair that are made some days from today."""
     market, currencies = expiries.market, expiries.currencies
     if not (today := market.clock.today):

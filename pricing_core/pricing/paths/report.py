@@ -10,7 +10,6 @@ import numpy as np
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
 from pricing_core.errors import Location, Notice, NumericalError, PricingError
-from pricing_core.laws.dynamics import SURVIVAL_SECOND
 from pricing_core.laws.smile_law import FlatLaw
 from pricing_core.laws.surface import Piece, Section
 from pricing_core.market.fixing_doubts import far_fixings
@@ -27,6 +26,8 @@ from pricing_core.pricing.markets import PricingMarket
 from pricing_core.pricing.pair.options import SmileOptions
 from pricing_core.pricing.pair.view import PairView, PremiumTerms
 from pricing_core.pricing.past import RecordedPast
+from pricing_core.pricing.paths.knock_in_out import KnockInOuts
+from pricing_core.pricing.paths.on_paths import OnPaths, atm_stdevs
 from pricing_core.pricing.paths.options import PathOptions
 from pricing_core.pricing.positions import Position, positions_of, revalued
 from pricing_core.pricing.resolver import Resolver
@@ -71,15 +72,19 @@ class PathFields(NamedTuple):
 class PathReport:
     """Of one group on its pricing route. Its arrays are by row, per unit of notional, and paid on the spot date."""
 
-    def __init__(self, market: PricingMarket, options: PathOptions) -> None:
+    def __init__(self, market: PricingMarket, options: OnPaths, *other_parts: OnPaths) -> None:
         self._market, self._options, self._pair = market.valuing_in(options.pays), options, options.pair
         self._fitted, past = market.under(options.model), RecordedPast(market)
         self.view = PairView(self._fitted, options.pair, options.expiries)
         self._model = options.model_name(self._fitted)
-        self._errors, self._touch_chances = np.zeros(len(options)), floats(~np.isnan(options.hits(past)[0]))
+        self._errors, self._touch_chances = np.zeros(len(options)), np.zeros(len(options))
+        self.details: list[tuple[OnPaths, Any]] = []
+        """What is still live, with the details of its solve."""
+        if isinstance(watched := options.inner if isinstance(options, KnockInOuts) else options, PathOptions):
+            self._touch_chances = floats(~np.isnan(watched.hits(past)[0]))
         self._positions, warnings = list[Position](), past.warnings
-        for left in past.observe([options.per_unit()]).live:
-            if not isinstance(left, PathOptions):
+        for left in past.observe([part.per_unit() for part in (options, *other_parts)]).live:
+            if not isinstance(left, OnPaths):
                 positions, own = positions_of(self._market, [left])
             else:
                 positions, own = self._solved(left)
@@ -104,18 +109,18 @@ class PathReport:
         rows = zip(*common, options.expiries.terms.dates[:], *rest, [mixing] * count, sensitivities, strict=True)
         return PathFields(prices, premium, list(rows))
 
-    def _solved(self, live: PathOptions) -> tuple[list[Position], list[Concern]]:
+    def _solved(self, live: OnPaths) -> tuple[list[Position], list[Concern]]:
         """The position and its warnings. The same solve gives the errors and the chances of a hit, which are kept."""
         try:
-            view = live.view(self._fitted)
-            parts, self._errors[live.indices] = view.solve()
+            prices, errors, notices, details = live.solved(self._fitted)
         except PricingError as error:
             error.move_rows(live.indices)
             raise
-        self._touch_chances[live.indices] = 1 - parts[:, SURVIVAL_SECOND]
-        return [Position(self._market, live, view.prices(parts))], concerns(
-            view.notices, live.indices, live.expiries.terms
-        )
+        self._errors[live.indices] += errors
+        self.details.append((live, details))
+        if isinstance(live, PathOptions | KnockInOuts):
+            self._touch_chances[live.indices] = np.maximum(self._touch_chances[live.indices], details)
+        return [Position(self._market, live, prices)], concerns(notices, live.indices, live.expiries.terms)
 
     def _total(self, by_position: Sequence[Floats]) -> Floats:
         total = np.zeros(len(self._options))
@@ -190,12 +195,11 @@ def _flat_prices(position: Position, atm: FittedMarket, shift: float) -> Floats:
     contracts, market = position.contracts, position.fitted(position.market)
 
     def stdevs(pair: Pair, times: Floats) -> Floats:
-        own = atm.surface(pair).at(times).stdev(np.zeros(len(times))) if times.any() else times
+        own = atm_stdevs(atm, pair, times)
         return floats(own + (own > 0) * shift * np.sqrt(times))
 
-    if isinstance(contracts, PathOptions):
-        view = contracts.view(market)
-        return view.flat_prices(stdevs(contracts.pair, view.horizons))
+    if isinstance(contracts, OnPaths):
+        return contracts.flat_prices(market, partial(stdevs, contracts.pair))
     if isinstance(contracts, SmileOptions):
         own = stdevs(contracts.pair, contracts.expiries.times)
         pieces = [Piece((own > 0).nonzero()[0], FlatLaw(own[own > 0])), Piece.expired((own == 0).nonzero()[0])]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -33,9 +33,8 @@ from pricing_core.numerics.deadline import checkpoint
 from pricing_core.pricing.expiries import Expiries, Rows
 from pricing_core.pricing.pair.options import SmileOptions
 from pricing_core.pricing.pair.view import PairView
+from pricing_core.pricing.paths.on_paths import FlatStdevs, atm_stdevs, judged
 from pricing_core.pricing.paths.watching import Levels
-
-_LARGE_ERROR, _NO_ANSWER = 0.01, 0.2  # of the payout, or of an ATM option's price
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +66,7 @@ class PathView:
         levels: Levels,
         payout: Payout,
         option: SmileOptions | None,
+        dates: Expiries | None,
         like: "PathView | None" = None,
     ) -> None:
         self.market, self.pair, self.expiries, self._payout = market, pair, expiries, payout
@@ -80,17 +80,25 @@ class PathView:
 
         # These three are in variance time.
         calendar = np.maximum([levels.start.times, levels.end.times, expiries.times], 0.0)
+        self._dates = np.zeros((2, 0))
+        """The calendar and variance times of the dates that are watched, if the levels are watched on dates."""
+        if dates is not None:
+            times = market.variance_times(pair, np.maximum(dates.times, 0.0))
+            self._dates = np.array([dates.times, times])[:, np.diff(times, prepend=0.0) > SAME_EXPIRY]
+            calendar[:2] = self._dates[0, [0, -1], None] if self._dates.size else 0.0
         self._start, self._end, self._expiry = market.variance_times(pair, calendar.ravel()).reshape(calendar.shape)
         is_at_expiry = (self._start > 0) & (self._start == self._expiry)
         self._is_on_path = (self._end > 0) & ~is_at_expiry
         self._on_path, self._at_expiry = (flags.nonzero()[0].tolist() for flags in (self._is_on_path, is_at_expiry))
-        self._check_windows()
+        if dates is None:
+            self._check_windows()
         is_early = (option is None) & (self._end > 0) & (self._end < self._expiry)
         self.horizons: Floats = np.where(is_early, calendar[1], expiries.times)
         """The calendar time at which the outcome is known: a touch's last watched moment, or else the expiry."""
         section = market.surface(pair).at(self.horizons) if is_early.any() else view.section
         self.stdevs = section.stdev(np.zeros(len(self.horizons)))
         """The ATM vol·√T at that time."""
+        self._window_times = calendar[:2]
         same_curves = like is not None and like.market.snapshot.curves is market.snapshot.curves
         self._carries: dict[int, Carry] = like._carries if like and same_curves else {}
 
@@ -147,15 +155,17 @@ class PathView:
                 parts[row], errors[row] = self._bounded(row, self.dynamics.value(self.claim(row)))
         return parts, errors
 
-    def flat_prices(self, stdevs: Floats) -> Floats:
-        """The prices with no smile, at this vol·√T for each row's horizon."""
-        flat, live = self.market.with_model(FLAT.name), stdevs > 0
+    def flat_prices(self, stdevs_at: FlatStdevs) -> Floats:
+        """The prices with no smile, given vol·√T at any calendar times."""
+        flat, stdevs = self.market.with_model(FLAT.name), stdevs_at(self.horizons)
+        live = stdevs > 0
         law = FlatLaw(np.where(live, stdevs, 1.0))
         vanillas = (otm_price(self._k, law.stdev(self._k)) * live + intrinsic(self._signs, self._k)) * abs(self._signs)
         parts = self._known_parts(Section.of(law, len(stdevs)), vanillas)
         for row in self._on_path:
             checkpoint()
             claim = self.claim(row)._replace(stdev=float(stdevs[row]), vanilla=float(vanillas[row]))
+            claim = claim._replace(earlier=self._at_window_ends(row, claim, stdevs_at))
             with for_row(row):
                 parts[row] = _within_bounds(flat.dynamics(self.pair).value(claim).parts, claim.vanilla)
         return self.prices(parts, vanillas)
@@ -199,7 +209,21 @@ class PathView:
         if row not in self._carries:
             self._carries[row] = self._carry(row)
         columns = self._lower, self._upper, self._start, self._end, self.stdevs, self._signs, self._k, self._vanillas
-        return Claim(self._carries[row], *[float(column[row]) for column in columns])
+        claim = Claim(self._carries[row], *[float(column[row]) for column in columns])  # type: ignore[arg-type]
+        if self._dates.size:
+            claim = claim._replace(dates=tuple(self._dates[1].tolist()), on_dates=True)
+        if self.market.path_model() is FLAT:
+            return claim._replace(earlier=self._at_window_ends(row, claim, partial(atm_stdevs, self.market, self.pair)))
+        return claim
+
+    def _at_window_ends(self, row: int, claim: Claim, stdevs_at: FlatStdevs) -> tuple[tuple[float, float], ...]:
+        """As a claim's `earlier`."""
+        calendar, times = (
+            self._dates if self._dates.size else (self._window_times[:, row], floats([claim.start, claim.end]))
+        )
+        if not (is_inside := (times > 0) & (times < claim.expiry)).any():
+            return ()
+        return tuple(zip(times[is_inside].tolist(), stdevs_at(calendar[is_inside]).tolist(), strict=True))
 
     def _carry(self, row: int) -> Carry:
         view, dated, years = self.on_pair, bool(self.expiries.day[row]), float(self.expiries.years[row])
@@ -237,15 +261,7 @@ class PathView:
         parts, weights = _within_bounds(outcome.parts, self._vanillas[row]), np.abs(self.weights[row])
         error = float(weights @ np.maximum(outcome.errors, np.abs(parts - outcome.parts)))
         scale = np.delete(weights, OPTION).sum() + weights[OPTION] * max(0.4 * self.stdevs[row], self._vanillas[row])
-        self.on_pair.own_notices += outcome.notices
-        if not error <= _LARGE_ERROR * scale:
-            message = (
-                f"The grid does not resolve this contract well: its price is uncertain by {error:.2g}. The usual cause "
-                "is a carry far above the vol, or a very large vol of vol."
-            )
-            if not error <= _NO_ANSWER * scale:
-                raise NumericalError(f"{message} Use a lower mixing or a simpler model.")
-            self.on_pair.own_notices.append(Notice("large_error", message, (row,)))
+        self.on_pair.own_notices += *outcome.notices, *judged(error, scale, row)
         return parts, error
 
 

@@ -18,6 +18,8 @@ from pricing_core.pricing.expiries import Expiries, Rows, date_of
 from pricing_core.pricing.past import SeenSpots
 from pricing_core.pricing.paths.levels import Window, has_passed
 from pricing_core.pricing.resolver import Resolver
+from pricing_core.pricing.schedules.dates import FixingDates, resolve_schedule
+from pricing_core.pricing.schedules.terms import MOST_FIXINGS, OnDates
 
 LONG_AGO = -math.inf
 """The day of a hit whose rebate has been paid."""
@@ -79,7 +81,7 @@ def resolve_levels(resolver: Resolver, expiries: Expiries) -> Levels:
     is_invalid = (expiries.years >= 0) & ((start.times > end.times + SAME_EXPIRY) | (end.times > expiries.times))
     resolver.refuse_where(is_invalid, lambda _: InputError(message, code="invalid_window", loc=("monitoring",)))
 
-    days, places = resolver.each(contracts["touched"], partial(_day_of_hit, clock))
+    days, places = resolver.each(contracts["touched"], partial(day_of_hit, clock))
     touched = floats(days)[places]
     late = "The hit is dated after the levels ceased to be watched; correct touched, or the window."
     resolver.refuse_where(
@@ -100,6 +102,21 @@ def resolve_levels(resolver: Resolver, expiries: Expiries) -> Levels:
     resolver.written_out.append(written_out)
     lower, upper = [one or 0.0 for one in contracts["lower"]], [one or math.inf for one in contracts["upper"]]
     return Levels(floats(lower), floats(upper), start, end, touched, dealt, first_day)
+
+
+def resolve_dates(resolver: Resolver, pair: Pair, expiries: Expiries, monitoring: OnDates) -> FixingDates:
+    """Of rows that share their schedule."""
+    dates = resolve_schedule(resolver, pair, monitoring.schedule, MOST_FIXINGS, "monitoring", "schedule")
+    message = "A schedule ends no later than the expiry, and both are in years or neither is."
+    is_invalid = (dates.when.times[-1] > expiries.times + SAME_EXPIRY) | (
+        (expiries.day > 0) != (dates.when.day[-1] > 0)
+    )
+    resolver.refuse_where(
+        is_invalid, lambda _: InputError(message, code="invalid_schedule", loc=("monitoring", "schedule"))
+    )
+    if dates.when.day.any():
+        resolver.written_out.append(lambda _: {"monitoring": OnDates(dates.written())})
+    return dates
 
 
 def _is_tenor(when: Any) -> bool:
@@ -130,7 +147,8 @@ def _window_ends(resolver: Resolver, expiries: Expiries, name: str) -> Expiries:
     return Expiries.of(resolver.snapshot, currencies, day, years, **columns)
 
 
-def _day_of_hit(clock: Clock, touched: bool | date | str) -> float:
+def day_of_hit(clock: Clock, touched: bool | date | str) -> float:
+    """Its ordinal, `LONG_AGO`, or NaN for no hit."""
     if not isinstance(touched, date | str):
         return LONG_AGO if touched else math.nan
     if not clock.today:

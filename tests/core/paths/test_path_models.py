@@ -100,7 +100,8 @@ def test_heston_at_zero_correlation_is_a_sine_series(v0, kappa, theta, delta, ex
 def test_heston_slices_price_as_their_parameters_do():
     model = fx.Model("heston", pair="EURUSD", slices=[(time, HESTON.parameters) for time in (0.5, 1.0)])
     option = fx.Barrier("EURUSD", "call", 1.0, 1.0, upper=1.15)
-    assert price(flat(0.1), option, model) == pytest.approx(price(flat(0.1), option, HESTON), abs=1e-12)
+    # Slices put a node at each of their expiries, so the two differ by the grid's own error.
+    assert price(flat(0.1), option, model) == pytest.approx(price(flat(0.1), option, HESTON), abs=3e-6)
     # Between slices the surface joins the smiles, which moves the vol by some 2 bp, and the share left with it.
     between, vanilla = replace(option, expiry=0.7), fx.Vanilla("EURUSD", "call", 1.0, 0.7)
     shares = [

@@ -149,11 +149,11 @@ def test_the_solver_finds_a_level():
     assert fx.Book(YEN, [replace(option, lower=level)], "JPY").value == pytest.approx(250_000, rel=1e-9)
 
 
-def test_trades_of_one_expiry_share_every_fit_even_as_the_spot_moves():
+def test_all_trades_on_a_pair_share_every_fit_even_as_the_spot_moves():
     market, option = eurusd(skewed(0.5), skewed(1.0)), fx.Touch("EURUSD", "no_touch", 0.8, lower=1.0)
     price(market, option)
     fits = FITS.stats().fits
-    price(market, replace(option, lower=1.05, upper=1.2))
+    price(market, replace(option, lower=1.05, upper=1.2, expiry=0.65))
     assert FITS.stats().fits == fits
     price(market.with_quotes({("spots", "EURUSD"): 1.11}), option)
     assert FITS.stats().fits == fits

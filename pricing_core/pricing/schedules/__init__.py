@@ -1,0 +1,1 @@
+"""Contracts on one pair that fix on each date of a schedule."""
