@@ -91,7 +91,7 @@ def price_americans(
         >>> market = fx.Market(spots={"EURUSD": 1.1}, rates={"EUR": 0, "USD": 0.03}, smiles=smiles)
         >>> (result,) = fx.price_americans(market, [fx.American("EURUSD", "put", 1.1, 1.0)], "lognormal").results
         >>> round(result.price, 4), round(result.european_price, 4), round(result.exercise_spot, 2)
-        (0.0238, 0.0206, 1.02)
+        (0.024, 0.0207, 1.02)
     """
     return priced(AMERICAN, market, options, model, greeks, mixing_change)
 

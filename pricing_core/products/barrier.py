@@ -47,7 +47,7 @@ class KnockOut:
         >>> market = fx.Market(spots={"EURUSD": 1.1}, rates={"EUR": 0, "USD": 0}, smiles=[fx.Smile("EURUSD", 1, 0.08)])
         >>> option = fx.Barrier("EURUSD", "call", 1.1, 1.0, knock="in", upper=1.15, knock_out=fx.KnockOut(upper=1.25))
         >>> round(fx.price_barriers(market, [option], "lognormal").results[0].price, 4)
-        0.0167
+        0.0187
     """
 
     lower: float | None = None

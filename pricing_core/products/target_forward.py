@@ -126,7 +126,7 @@ def price_target_forwards(
         >>> trade = fx.TargetForward("EURUSD", "call", 1.08, fx.Schedule(1 / 12, 1.0, "1M"), target=0.1, leverage=2)
         >>> (result,) = fx.price_target_forwards(market, [trade], "lognormal").results
         >>> round(result.price, 2), len(result.fixings), round(result.fixings[-1].probability, 2)
-        (-0.1, 12, 0.19)
+        (-0.09, 12, 0.22)
     """
     return priced(TARGET_FORWARD, market, options, model, greeks, mixing_change)
 

@@ -23,8 +23,8 @@ from pricing_core.numerics.deadline import checkpoint
 
 _PARTS = np.linspace(0.0, 1.0, 7)[1:]  # of an interval, for the moments
 _CATCH_UP = 2.0  # the multiple of a relative miss that an interval makes up. Its own share of a moment is about a fifth
-_RATE = 0.25  # λ, for an integrated variance of mean 1. At 0 the moments are the plain ones, which tails would lead
-_WEAK = 0.02  # a variance of the integrated variance, relative to its mean squared, that no price feels
+_RATE = 0.22  # λ, for an integrated variance of mean 1. At 0 the moments are the plain ones, which tails would lead
+_WEAK = 0.04  # a variance of the integrated variance, relative to its mean squared, that no price feels
 _MOST_GAIN = 5.0
 _MOST_RHO_SQUARED = 0.95
 _LEAST_LEVEL = 0.01

@@ -18,7 +18,7 @@ from pricing_core.numerics.sinh_grid import sinh_nodes
 _SAME_TIME = 1e-9  # of the expiry
 _LEAST_PHASE = 0.5  # of the steps: what even a short window gets, since the masses jump as it opens
 _FACTOR_STEPS = 0.4  # of the steps: what the time up to any corner gets, if there is a factor
-_ONSET = 0.03  # of the time to an early first corner
+_ONSET = 0.1  # of the time to an early first corner
 _DATED_CELLS, _FEW_DATES = 36, 12  # the cells for this many dates or fewer. More dates take slowly more
 _CELLS_POWER = 0.3
 _DATED_STEPS, _MOST_PER_DATE = 10.0, 8.0  # the steps of a date are the first over the root of their number

@@ -54,7 +54,7 @@ class OnDates:
         >>> watched = "continuous", fx.OnDates([0.25, 0.5, 0.75, 1.0])
         >>> touches = [fx.Touch("EURUSD", "one_touch", 1.0, upper=1.2, monitoring=one) for one in watched]
         >>> [round(one.price, 2) for one in fx.price_touches(market, touches, "lognormal").results]
-        [0.26, 0.18]
+        [0.26, 0.17]
     """
 
     schedule: Dates
