@@ -135,7 +135,13 @@ def booked(strike=1.1, expiry="1Y", settlement=None, **members):
     return fx.Book(fixed(), [fx.Trade(option, **members)], "USD")
 
 
+def average(schedule):
+    return fx.price_averages(eurusd(FLAT), [fx.Average("EURUSD", "call", 1.1, schedule)])
+
+
 REFUSALS = [
+    ("invalid_schedule", ("options", 0, "schedule", 1), lambda: average([0.5, 0.25])),
+    ("too_many_fixings", ("options", 0, "schedule"), lambda: average(fx.Schedule(0.1, 5.0, "1D"))),
     ("future_fixing", FIXING, lambda: fixed({"2026-03-03": 1.1}, today=date(2026, 3, 2))),
     ("duplicate_fixing", (*FIXING[:2], 1, *FIXING[3:]), lambda: fixed({"2026-03-03": 1.1}, {"2026-03-03": 1.2})),
     ("missing_fixing", ("trades", 0), lambda: booked(expiry="2026-03-03", settlement="USD")),

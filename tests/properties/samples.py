@@ -1,4 +1,7 @@
-"""What the properties need to know of each product. A new product gets an entry in `SAMPLES`, and nothing else."""
+"""What the properties need to know of each product. A new product gets an entry in `SAMPLES`.
+
+One that fixes or may be exercised on many dates gets it in `ON_SCHEDULES`, in tests/core/schedules/cases.py.
+"""
 
 import math
 from collections.abc import Callable

@@ -13,6 +13,7 @@ import pricing_core as fx
 from pricing_core.calibration.cache import FITS
 from pricing_core.models.registry import MODELS
 from pricing_core.products.table import PRODUCTS
+from tests.core.schedules.cases import ON_SCHEDULES
 from tests.properties import bumps
 from tests.properties.bumps import LEVELS, THURSDAY, TODAY, Bumps
 from tests.properties.samples import OTHER_EXPIRIES, SAMPLES, expiring
@@ -70,7 +71,7 @@ def stated_error(*results):
 
 
 def test_every_product_has_samples():
-    assert SAMPLES.keys() == PRODUCTS.keys(), "give the product an entry in tests/properties/samples.py"
+    assert {*SAMPLES, *ON_SCHEDULES} == PRODUCTS.keys(), "give the product an entry in tests/properties/samples.py"
     for name, samples in SAMPLES.items():
         assert {type(contract) for contract in samples.contracts} == {PRODUCTS[name].contract}
         assert samples.faulty
@@ -140,9 +141,10 @@ TAKE_CONTRACTS = {samples.price.__name__: (product, samples.price) for product, 
 
 def test_every_public_function_of_options_is_listed():
     functions = [name for name in fx.__all__ if inspect.isfunction(getattr(fx, name))]
-    assert {name for name in functions if "options" in inspect.signature(getattr(fx, name)).parameters} == set(
-        TAKE_CONTRACTS
-    )
+    assert {name for name in functions if "options" in inspect.signature(getattr(fx, name)).parameters} == {
+        *TAKE_CONTRACTS,
+        *(f"price_{name}s" for name in ON_SCHEDULES),
+    }
 
 
 @pytest.mark.parametrize("name", TAKE_CONTRACTS)
