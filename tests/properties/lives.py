@@ -3,10 +3,12 @@
 A new product gets an entry in `LIVES`. Payments are worked out from the term sheet and the fixings alone.
 """
 
+import math
 import os
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import pytest
 
@@ -69,7 +71,14 @@ def assert_same_amounts(found, expected):
 
 
 def delivery(contract, world):
-    return contract.delivery or world.spot_date(currencies_of(contract), contract.expiry)
+    return getattr(contract, "delivery", None) or world.spot_date(currencies_of(contract), contract.expiry)
+
+
+def last_fixing(contract):
+    """None where nothing fixes."""
+    if hasattr(contract, "schedule"):
+        return contract.schedule[-1]
+    return getattr(contract, "expiry", None) or getattr(contract, "fixing_date", None)
 
 
 def currencies_of(contract):
@@ -348,6 +357,147 @@ def quanto_payoff(option, world):
     return {option.currency: option.rate * max(gain, 0)}
 
 
+def _schedule(draw, world, pair, days):
+    """Two to four open days. The last is about `days` away, and none is before the world's first fixing."""
+    last = _open_day(world, pair, days)
+    earlier = [day for n in range(-HISTORY, days) if world.is_open(pair, day := world.today + n * DAY)]
+    if not earlier:
+        return _schedule(draw, world, pair, days + 1)
+    return [*sorted(draw.sample(earlier[-6:], min(draw.randrange(1, 4), len(earlier)))), last]
+
+
+def _fixed(contract, world):
+    """Each date that has fixed, as its spot date and its rate."""
+    rates = [(day, world.fixing(contract.pair, day)) for day in contract.schedule]
+    return [(world.spot_date(contract.pair, day), rate) for day, rate in rates if rate]
+
+
+def _strip_terms(draw, world, days):
+    pair = draw.choice(world.pairs)
+    terms = {"pair": pair, "type": draw.choice(list(SIGN)), "strike": _near(draw, world, pair)}
+    sizes = {"leverage": draw.choice([1.0, 2.0]), "notional": _notional(draw, pair[:3])}
+    return terms | sizes | {"schedule": _schedule(draw, world, pair, days)}
+
+
+def _gain(sign, strike, rate, leverage, knock_in=None):
+    if sign * (rate - strike) > 0:
+        return sign * (rate - strike)
+    return 0.0 if knock_in and sign * (rate - knock_in) > 0 else leverage * sign * (rate - strike)
+
+
+def target_forward(draw, world, days):
+    terms = _strip_terms(draw, world, days)
+    strike, sign = terms["strike"], SIGN[terms["type"]]
+    if draw.random() < 0.3:
+        terms |= {"target_count": draw.randrange(1, 4), "last": draw.choice(["full", "none"])}
+    else:
+        terms |= {"target": strike * draw.uniform(0.001, 0.01), "last": draw.choice(["full", "exact", "none"])}
+    if sign > 0 and draw.random() < 0.4:
+        terms |= {"pivot": 1.002 * strike, "upper_strike": 1.004 * strike}
+        terms["upper_knock_in"] = draw.choice([None, 1.0055 * strike])
+    return fx.TargetForward(**terms, knock_in=draw.choice([None, strike * (1 - 0.002 * sign)]))
+
+
+def target_forward_payments(trade, world):
+    paid, left = [], trade.target or trade.target_count
+    for day, rate in _fixed(trade, world):
+        if trade.pivot and rate > trade.pivot:
+            amount = _gain(-1, trade.upper_strike, rate, trade.leverage, trade.upper_knock_in)
+        else:
+            amount = _gain(SIGN[trade.type], trade.strike, rate, trade.leverage, trade.knock_in)
+        used = max(amount, 0) if trade.target else amount > 0
+        if used >= left:
+            return [*paid, (day, trade.pair[3:], {"full": amount, "exact": left, "none": 0.0}[trade.last])]
+        paid.append((day, trade.pair[3:], amount))
+        left -= used
+    return paid
+
+
+def strip_offsets(trade, _world):
+    """Losses do not decide when it ends, so it is linear in the leverage."""
+    return [
+        replace(trade, leverage=trade.leverage + 1, notional=-2 * trade.notional),
+        replace(trade, leverage=trade.leverage + 2),
+    ]
+
+
+def accumulator(draw, world, days):
+    terms = _strip_terms(draw, world, days)
+    level = terms["strike"] * (1 + SIGN[terms["type"]] * draw.uniform(0.001, 0.012))
+    return fx.Accumulator(**terms, knock_out=level, guaranteed=draw.choice([0, 0, 1, 2]))
+
+
+def accumulator_payments(trade, world):
+    paid, sign, has_ended = [], SIGN[trade.type], False
+    for number, (day, rate) in enumerate(_fixed(trade, world)):
+        has_ended = has_ended or sign * (rate - trade.knock_out) >= 0
+        if number < trade.guaranteed or not has_ended:
+            paid.append((day, trade.pair[3:], _gain(sign, trade.strike, rate, trade.leverage)))
+    return paid
+
+
+def average(draw, world, days):
+    pair = draw.choice(world.pairs)
+    kind, strike = draw.choice([*SIGN, "forward"]), draw.choice([*2 * [_near(draw, world, pair)], "average"])
+    terms = {"pays": draw.choice([None, *split(pair)]), "notional": _notional(draw, pair[:3])}
+    return fx.Average(pair, kind, strike, _schedule(draw, world, pair, days), **terms)
+
+
+def _after_the_last(payoff):
+    """`payoff` takes the contract and all its rates, and gives an amount of `pays`."""
+
+    def paid(contract, world):
+        if len(fixed := _fixed(contract, world)) < len(contract.schedule):
+            return []
+        return [(fixed[-1][0], contract.pays or contract.pair[3:], payoff(contract, [rate for _, rate in fixed]))]
+
+    return paid
+
+
+def average_payoff(option, rates):
+    mean = sum(rates) / len(rates)
+    gain = rates[-1] - mean if option.strike == "average" else mean - option.strike
+    gain = gain if option.type == "forward" else max(SIGN[option.type] * gain, 0)
+    return gain / mean if option.pays == option.pair[:3] else gain
+
+
+def average_offsets(option, _world):
+    """A call less a put is the forward."""
+    weights = {"call": 1, "put": -1, "forward": -1}
+    size = option.notional / weights.pop(option.type)
+    return [replace(option, type=kind, notional=weight * size) for kind, weight in weights.items()]
+
+
+def american(draw, world, days):
+    pair = draw.choice(world.pairs)
+    terms = pair, draw.choice(list(SIGN)), _near(draw, world, pair), _open_day(world, pair, days)
+    return fx.American(*terms, notional=_notional(draw, pair[:3]))
+
+
+def american_offsets(option, _world):
+    """The same right, sold on the inverse pair."""
+    return [replace(_opposite(option, -option.strike), pair=inverse(option.pair), strike=1 / option.strike)]
+
+
+def variance_swap(draw, world, days):
+    pair = draw.choice(world.pairs)
+    kind, pays = draw.choice(["variance", "volatility"]), draw.choice(split(pair))
+    terms = {"pays": pays, "days_a_year": draw.choice([252, 365]), "notional": _notional(draw, pays) / 10}
+    return fx.VarianceSwap(pair, kind, draw.uniform(0.07, 0.12), _schedule(draw, world, pair, days), **terms)
+
+
+def variance_swap_payoff(trade, rates):
+    variance = trade.days_a_year * sum(math.log(b / a) ** 2 for a, b in pairwise(rates)) / (len(rates) - 1)
+    if trade.kind == "volatility":
+        return math.sqrt(variance) - trade.strike
+    return (variance - trade.strike**2) / (2 * trade.strike)
+
+
+def variance_swap_offsets(trade, _world):
+    """The inverse pair has the same squared returns."""
+    return [replace(trade, pair=inverse(trade.pair), notional=-trade.notional)]
+
+
 def forward(draw, world, days):
     pair = draw.choice(world.pairs)
     dates, settlement = _dates(draw, world, pair, days), draw.choice([None, *split(pair)])
@@ -413,6 +563,11 @@ LIVES = {
     ),
     "barrier": Life(barrier, barrier_payments, barrier_offsets, "lognormal"),
     "touch": Life(touch, touch_payments, touch_offsets, "lognormal"),
+    "target_forward": Life(target_forward, target_forward_payments, strip_offsets, "lognormal"),
+    "accumulator": Life(accumulator, accumulator_payments, strip_offsets, "lognormal"),
+    "average": Life(average, _after_the_last(average_payoff), average_offsets, "lognormal"),
+    "american": Life(american, _at_expiry(vanilla_payoff), american_offsets, "lognormal"),
+    "variance_swap": Life(variance_swap, _after_the_last(variance_swap_payoff), variance_swap_offsets, "lognormal"),
     "forward": Life(forward, forward_payments, forward_offsets),
     "swap": Life(swap, swap_payments, swap_offsets),
     "cash": Life(cash, lambda one, _: [(one.date, one.currency, 1.0)], cash_offsets),

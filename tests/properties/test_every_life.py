@@ -9,7 +9,16 @@ import pytest
 
 import pricing_core as fx
 from pricing_core.products.table import TRADES
-from tests.properties.lives import LIVES, SIZE, assert_same_amounts, paid_between, payments, random_trades, seeds
+from tests.properties.lives import (
+    LIVES,
+    SIZE,
+    assert_same_amounts,
+    last_fixing,
+    paid_between,
+    payments,
+    random_trades,
+    seeds,
+)
 from tests.properties.worlds import IN_DOLLARS, random_world, seeded
 
 every_product = pytest.mark.parametrize("product", LIVES)
@@ -65,7 +74,8 @@ def test_a_trade_and_its_offsets_have_no_value_risk_theta_or_profit(product, see
     risk, quotes = book.risk(roll=rule), world.market.quotes()
     assert risk.theta == case.close_to(0)
     # A barrier's spot is moved by other steps than its vanilla's, and each leaves a delta right to about 1e-5.
-    of_steps = 1e-5 if product == "barrier" else 1e-6
+    # So is an average option's, beside its forward.
+    of_steps = 1e-5 if product in ("barrier", "average") else 1e-6
     for row in risk.sensitivities:
         assert row.value * quotes[row.loc] == case.close_to(0, of_steps if row.kind == "spot" else 1e-6), row
     for one, gammas in risk.gamma.items():  # that of one trade is some 50 times its size
@@ -149,7 +159,7 @@ def test_once_it_has_fixed_its_flows_are_those_of_its_terms(product, seed):
     world = case.world
     # A day that is closed is moved forward, and so perhaps past today.
     trades = random_trades(product, case.draw, world, 12, range(-9, -1))
-    ends = [getattr(one.contract, "expiry", None) or getattr(one.contract, "fixing_date", None) for one in trades]
+    ends = [last_fixing(one.contract) for one in trades]
     trades = [trade for trade, end in zip(trades, ends, strict=True) if not end or end < world.today]
     found, expected = defaultdict(lambda: defaultdict(float)), defaultdict(lambda: defaultdict(float))
     for flow in case.book(trades=trades).cashflows().flows:

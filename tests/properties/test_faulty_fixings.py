@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 
 import pricing_core as fx
-from tests.properties.lives import LIVES, seeds
+from tests.properties.lives import LIVES, last_fixing, seeds
 from tests.properties.worlds import DAY, inverse, random_world, seeded
 
-FIXING = [name for name in LIVES if name not in ("swap", "cash")]
+# An American has no late delivery. From its expiry on, it is its vanilla.
+FIXING = [name for name in LIVES if name not in ("swap", "cash", "american")]
 
 every_product = pytest.mark.parametrize("product", FIXING)
 
@@ -18,10 +19,14 @@ def fixed_and_unpaid(product, seed):
     draw = seeded("fixings", product, seed)
     world = random_world(draw)
     while True:
-        contract = replace(LIVES[product].contract(draw, world, draw.randrange(-6, 0)), delivery=world.today + 9 * DAY)
+        contract = LIVES[product].contract(draw, world, draw.randrange(-6, 0))
+        if hasattr(contract, "schedule"):  # its first fixing counts for as long as another is to come
+            contract = replace(contract, schedule=[contract.schedule[0], world.spot_date(contract.pair) + 7 * DAY])
+            return draw, world, contract, contract.schedule[0]
+        contract = replace(contract, delivery=world.today + 9 * DAY)
         if product in ("barrier", "touch"):
             contract = replace(contract, monitoring="expiry")
-        day = contract.fixing_date if product == "forward" else contract.expiry
+        day = last_fixing(contract)
         if day and day < world.today:
             return draw, world, contract, day
 
@@ -37,7 +42,7 @@ def test_a_missing_fixing_is_named(product, seed):
     assert not [one for one in remarks(world, contract) if str(day) in one.message]
     fixings = {pair: {d: rate for d, rate in rates.items() if d != day} for pair, rates in world.fixings.items()}
     world = replace(world, fixings=fixings)
-    if getattr(contract, "settlement", None):
+    if getattr(contract, "settlement", None) or hasattr(contract, "schedule"):
         with pytest.raises(fx.InputError, match=f"{contract.pair}.*{day}") as refusal:
             remarks(world, contract)
         assert refusal.value.code == "missing_fixing"
