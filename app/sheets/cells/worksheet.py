@@ -20,6 +20,8 @@ IsWanted = Callable[[str, bool], bool]
 
 LONGEST_CELL = 1_000
 """The rest of a longer text is dropped: it is a note."""
+CUT_SHORT = "…"
+"""It then ends in this, so that part of a list cannot pass for the whole."""
 
 _DIGITS = 15
 """A spreadsheet shows no more, and any beyond are the noise of binary arithmetic."""
@@ -73,8 +75,8 @@ class Worksheet:
         return grid
 
 
-def cell_text(text: str) -> str:
-    return tidy(text[:LONGEST_CELL])
+def cell_text(text: str, *, is_cut: bool = False) -> str:
+    return tidy(text[: LONGEST_CELL - 1]) + CUT_SHORT if is_cut or len(text) >= LONGEST_CELL else tidy(text)
 
 
 def style_of(format_id: int, code: str | None) -> Style:

@@ -92,7 +92,8 @@ def _read_strings(archive: Archive, path: str) -> list[str]:
 
 def _string(stored: str) -> str:
     """A control character is stored as its code, as in _x000D_."""
-    return cell_text(_ESCAPE.sub(lambda match: chr(int(match[1], 16)), stored[:LONGEST_CELL]))
+    text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), stored[:LONGEST_CELL])
+    return cell_text(text, is_cut=len(stored) >= LONGEST_CELL)
 
 
 def _read_styles(archive: Archive, path: str) -> list[Style]:

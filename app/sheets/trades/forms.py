@@ -21,6 +21,10 @@ _SHORT_FOR = {
     "in": "ki knockin",
     "one_touch": "ot",
     "no_touch": "nt",
+    "target_forward": "tarf trf targetredemptionforward",
+    "average": "asian",
+    "variance": "var",
+    "volatility": "vol",
 }
 
 
@@ -34,7 +38,7 @@ class Form:
     """A field that is a union has several of these at once."""
 
     types: set[str] = field(default_factory=set)
-    """Of number, boolean, date and string."""
+    """Of number, integer, boolean, date and string."""
     words: dict[str, str] = field(default_factory=dict)
     """The values of an enumeration, by the key of each spelling."""
     members: dict[str, "Form"] = field(default_factory=dict)
@@ -69,6 +73,6 @@ def _add(form: Form, schema: Mapping[str, Any], definitions: Mapping[str, Any]) 
         form.values = _add(Form(), schema["additionalProperties"], definitions)
     elif kind == "array":
         form.items = _add(Form(), schema["items"], definitions)
-    elif kind in ("number", "boolean", "string"):
+    elif kind in ("number", "integer", "boolean", "string"):
         form.types.add("date" if schema.get("format") == "date" else kind)
     return form

@@ -135,8 +135,9 @@ class LifeColumns:
         day = self._date(row, name)
         ends = [trade.get(one) for one in ("expiry", "delivery", "value_date")]
         ends += [leg.get("delivery") for leg in map(trade.get, SWAP_LEGS) if isinstance(leg, dict)]
+        ends += _times(trade.get("schedule"))[-1:]
         window = trade.get("monitoring")
-        times = [one for one in (*ends, *(window.values() if isinstance(window, dict) else ())) if one is not None]
+        times = _times([ends, window if isinstance(window, dict) else None, trade.get("schedule")])
         if any(_is_date(end) and str(end) < day for end in ends):
             raise ValueError("is later than the trade's expiry or delivery: correct one of them.")
         if any(not isinstance(one, str) for one in times):
@@ -252,8 +253,18 @@ def _is_date(value: object) -> bool:
     return isinstance(value, str) and _ISO_DATE.fullmatch(value) is not None
 
 
+def _times(given: Any) -> list[Any]:
+    """The dates, tenors and years in windows, schedules and lists of them."""
+    if isinstance(given, dict):
+        given = [given.get(name) for name in ("start", "end", "schedule")]
+    if isinstance(given, list):
+        return [time for one in given for time in _times(one)]
+    return [] if given is None else [given]
+
+
 def _has_named_strike(trade: Trade) -> bool:
-    return any(isinstance(one.get("strike"), str | dict) for one in (trade, *trade.get("legs", ())))
+    strikes = (one.get("strike") for one in (trade, *trade.get("legs", ())))
+    return any(isinstance(strike, str | dict) and strike != "average" for strike in strikes)
 
 
 def _currencies(trade: Trade) -> set[str]:

@@ -17,7 +17,7 @@ from app.sheets.cells.numbers import is_gap
 from app.sheets.cells.report import ChoiceError, Report, listed
 from app.sheets.trades.figures import AmbiguousError
 from app.sheets.trades.forms import Form, form_of, key_of
-from app.sheets.trades.headings import FURTHER, LOOSE, SIDE, SIGNS, SWAP_LEGS, SWAP_SIGNS, Headings
+from app.sheets.trades.headings import FURTHER, LOOSE, SCHEDULE_PARTS, SIDE, SIGNS, SWAP_LEGS, SWAP_SIGNS, Headings
 from app.sheets.trades.life import LifeColumns
 from app.sheets.trades.values import ValueReader, is_delivered
 from app.sheets.vocabulary import SUMMARIES
@@ -160,6 +160,8 @@ def _member(form: Form, name: str) -> Form | None:
     if name in _LEG_COLUMNS:
         leg, member = _LEG_COLUMNS[name]
         return form.members[leg].members[member] if leg in form.members else None
+    if name in SCHEDULE_PARTS and "schedule" in form.members:
+        return form.members["schedule"].members[name]
     return form.members.get(name)
 
 
@@ -178,12 +180,13 @@ class _Table:
             for column, text in row.texts.items():
                 texts[column].add(text)
         self._columns: dict[str, int] = {}
-        names = {column: headings.field_of(text) for column, text in header.texts.items()}
+        taken = self._fields_taken(headings, texts)
+        names = {column: headings.field_of(text, taken) for column, text in header.texts.items()}
         counts = Counter(name for column, name in names.items() if column in texts)
         for column in sorted(header.texts.keys() | texts.keys()):
             checkpoint()
             name = names.get(column)
-            if name in FURTHER and not texts[column]:
+            if not texts[column] and (name in FURTHER or not headings.field_of(header.texts.get(column, ""))):
                 continue
             if name in LOOSE and counts[name] > 1:
                 message = (
@@ -191,7 +194,7 @@ class _Table:
                 )
                 report.warn("ignored_column", message, header[column])
             elif name is None and texts[column] and column < header.width:
-                headings.leave_out(header[column], texts[column], report)
+                headings.leave_out(header[column], texts[column], taken, report)
             elif name and self._columns.setdefault(name, column) != column:
                 complaint = (
                     f"and cell {header[self._columns[name]]} both give `{name}`: pass one as `ignore`, or remove it."
@@ -199,7 +202,9 @@ class _Table:
                 report.fault("ambiguous_cell", header[column], complaint)
         report.refuse_if_faulty()
         self._readers = {
-            name: ValueReader(texts[column] if name != "id" else (), are_amounts=name in _AMOUNTS)
+            name: ValueReader(
+                texts[column] if name != "id" else (), are_amounts=name in _AMOUNTS, are_schedules=name == "schedule"
+            )
             for name, column in self._columns.items()
         }
         self._share_decimal_marks()
@@ -209,6 +214,13 @@ class _Table:
         self._has_premiums = bool(self._columns.keys() & {"premium", "premium_amount"})
         products = texts[self._columns["product"]] if "product" in self._columns else ()
         self._non_deliverable = {text for text in products if key_of(text) in _NON_DELIVERABLE}
+
+    def _fields_taken(self, headings: Headings, texts: Mapping[int, set[str]]) -> set[str]:
+        """Those of the products that the table names. `texts` has the cells of each column."""
+        columns = [column for column, text in self._header.texts.items() if headings.field_of(text) == "product"]
+        products = {self._products.words.get(key_of(text)) for column in columns for text in texts.get(column, ())}
+        fields = {name for product in products if product for name in form_of(self._schemas[product]).members}
+        return fields.union(SCHEDULE_PARTS) if "schedule" in fields else fields
 
     def _share_decimal_marks(self) -> None:
         """A column that may be left out has no say in how the others are read. A swap's legs have the last."""
@@ -264,6 +276,8 @@ class _Table:
             trade |= {} if value is _EMPTY else {"value_date": value}
         if None in trade.values() or (product == "swap" and not self._join_legs(trade, row)):
             return None
+        if "schedule" in form.members and not self._join_schedule(trade, row):
+            return None
         trade["product"] = product
         # An empty notional is a slip, and would pass for the default of 1.
         needed = [*form.required, "notional"] if "notional" in self._columns else form.required
@@ -302,6 +316,20 @@ class _Table:
                 self._report.fault("missing_field", row.first, complaint)
                 return False
             trade.setdefault(leg, given)
+        return True
+
+    def _join_schedule(self, trade: dict[str, Any], row: Row) -> bool:
+        """Make a schedule from the columns of its start, its end and its interval. False after a fault."""
+        given = {name: trade.pop(name) for name in SCHEDULE_PARTS if name in trade}
+        if given and "schedule" in trade:
+            complaint = f"gives the schedule, as cell {self._cell(row, next(iter(given)))} does: keep one way."
+            self._report.fault("ambiguous_cell", self._cell(row, "schedule"), complaint)
+            return False
+        if "schedule" not in trade and len(given) < len(SCHEDULE_PARTS):
+            complaint = "starts a trade that needs a 'Schedule', or else a 'Start', an 'End' and an 'Every'."
+            self._report.fault("missing_field", row.first, complaint)
+            return False
+        trade.setdefault("schedule", given)
         return True
 
     def _settle(self, trade: dict[str, Any], row: Row) -> bool:
@@ -368,7 +396,7 @@ class _Table:
         elif not is_gap(text) or text.startswith("#"):
             self._report.fault("unreadable_cell", self._cell(row, SIDE), "is not Buy or Sell.")
             return None
-        elif notional > 0 and "expiry" in trade:
+        elif notional > 0 and ("expiry" in trade or "schedule" in trade):
             cell = self._cell(row, SIDE)
             self._report.warn("value_assumed", f"Cell {cell} says neither Buy nor Sell, and is read as Buy.", cell)
         return trade

@@ -8,7 +8,7 @@ from typing import Any
 
 from app.sheets.cells.dates import date_orders, read_dates
 from app.sheets.cells.report import listed
-from app.sheets.cells.worksheet import LONGEST_CELL
+from app.sheets.cells.worksheet import CUT_SHORT, LONGEST_CELL
 from app.sheets.expiries import read_tenor
 from app.sheets.trades.figures import AmbiguousError, Figures
 from app.sheets.trades.forms import Form, key_of
@@ -22,6 +22,7 @@ _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai", "verdadero", "verdadeiro"), True),
     **dict.fromkeys(("false", "no", "n", "0", "falsch", "faux", "falso"), False),
 }
+_WAYS = {"number": "a number", "integer": "a whole number", "date": "a date", "boolean": "yes or no"}
 _VALUE_DATES = {"spot": "spot", "tn": "TN", "tomnext": "TN", "sn": "SN", "spotnext": "SN"}
 _DELIVERED = frozenset(("physical", "deliverable", "delivery", "delivered"))
 _DATE_IN_NUMBERS = re.compile(r"(?<![0-9])[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2,4}")
@@ -31,15 +32,21 @@ _BEFORE_A_KEY = re.compile(r"[;|, ]+(?=[A-Za-z])")
 _BEFORE_A_NAME = re.compile(r"[;|, ]+(?=[A-Za-z_]+ ?[:=])")
 _KEYED = re.compile(r"([A-Za-z_]+)(?: ?[:=] ?| )(.+)")
 _TO = re.compile(r" to | ?\.\. ?| - ", re.IGNORECASE)
+_EVERY = re.compile(r",? every ", re.IGNORECASE)
+_BETWEEN_DATES = re.compile(r" ?[;|] ?|(?<=[0-9]{4}), ?(?=[0-9]{4}-)|, (?![0-9]{4}(?:$|[ ,;|]))")
+"""Not the comma of "Mar 19, 2027", nor a decimal one."""
+_INTERVALS = {"daily": "1D", "weekly": "1W", "fortnightly": "2W", "monthly": "1M", "quarterly": "3M"}
 
 
 class ValueReader:
     """Reads one column. The column as a whole settles what one cell leaves open."""
 
-    def __init__(self, texts: Collection[str], *, are_amounts: bool) -> None:
+    def __init__(self, texts: Collection[str], *, are_amounts: bool, are_schedules: bool = False) -> None:
+        longest = _LONGEST_JSON if are_schedules else LONGEST_CELL
         plain = [text for text in texts if len(text) < LONGEST_CELL and not text.startswith(("{", "["))]
         self.figures = Figures(plain, are_amounts=are_amounts)
-        self._orders = date_orders(found for text in plain for found in _DATE_IN_NUMBERS.findall(text))
+        dated = [text for text in texts if len(text) < longest and not text.startswith(("{", "["))]
+        self._orders = date_orders(found for text in dated for found in _DATE_IN_NUMBERS.findall(text))
         self.whole_years: str | None = None
         """A bare whole number that was read as years."""
         self.has_fractions_of_years = False
@@ -48,8 +55,12 @@ class ValueReader:
         """Raises `ValueError` with a complaint that continues a sentence about the cell."""
         if text.startswith(("{", "[")) and (form.members or form.values or form.items):
             return _read_json(text)
+        if name == "schedule" and form.items and len(text) < _LONGEST_JSON:
+            return self._schedule(text, form, form.items)
         if len(text) >= LONGEST_CELL:
             raise ValueError("is too long.")
+        if name == "every":
+            return _interval(text)
         if name == "settlement":
             return _settlement(text)
         if form.words and (word := form.words.get(key_of(text))):
@@ -65,6 +76,8 @@ class ValueReader:
             return self._tenor_or_years(text)
         if "number" in form.types and (number := self.figures.read(text)) is not None:
             return number
+        if "integer" in form.types and (number := self.figures.read(text)) is not None and number.is_integer():
+            return int(number)
         if "string" in form.types:
             return _name(text, name)
         if (composite := self._composite(text, name, form)) is not None:
@@ -91,6 +104,23 @@ class ValueReader:
         elif years:
             self.whole_years = text
         return years
+
+    def _schedule(self, text: str, form: Form, item: Form) -> list[Any] | dict[str, Any]:
+        """As in "1M to 1Y every 1M", "start=1M end=1Y every=1M" or "1M; 2M; 3M"."""
+        if text.endswith(CUT_SHORT):
+            raise ValueError("is too long for a workbook's cell: give a start, an end and an interval, or save as CSV.")
+        span, *every = _EVERY.split(text)
+        if len(text) < LONGEST_CELL and (every or "=" in text or _TO.search(text)):
+            parts = [*_TO.split(span), *every]
+            named = dict(zip(form.members, parts, strict=True)) if len(parts) == 3 and len(every) == 1 else None
+            named = named or _entries(text, _BEFORE_A_NAME)
+            if not named or named.keys() != form.members.keys():
+                raise ValueError("is not a schedule: write it as '1M to 1Y every 1M', or dates divided by semicolons.")
+            return {name: self.read(one, name, form.members[name]) for name, one in named.items()}
+        try:
+            return [self.read(one, "date", item) for one in _BETWEEN_DATES.split(text) if one]
+        except ValueError as error:
+            raise type(error)(f"has an item that {error}") from None
 
     def _composite(self, text: str, name: str, form: Form) -> Any:
         """None if the text does not have the field's form."""
@@ -168,6 +198,12 @@ def _name(text: str, name: str) -> str:
         ) from None
 
 
+def _interval(text: str) -> str:
+    if interval := _INTERVALS.get(text.lower()) or read_tenor(text):
+        return "1D" if str(interval) == "ON" else str(interval)
+    raise ValueError("is not an interval: write a tenor such as 1D, 1W or 1M.")
+
+
 def is_delivered(settlement: str) -> bool:
     """Whether a cell says that there is no settlement in cash."""
     return settlement.lower() in _DELIVERED
@@ -182,11 +218,7 @@ def _settlement(text: str) -> str:
 
 def _expected(form: Form) -> str:
     ways = [f"one of {listed(list(dict.fromkeys(form.words.values())))}"] if form.words else []
-    ways += [
-        way
-        for kind, way in (("number", "a number"), ("date", "a date"), ("boolean", "yes or no"))
-        if kind in form.types
-    ]
+    ways += [way for kind, way in _WAYS.items() if kind in form.types]
     if "delta" in form.members:
         ways.append("a delta such as 25D")
     elif form.members:
