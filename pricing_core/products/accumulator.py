@@ -196,7 +196,7 @@ def _resolve(resolver: Resolver) -> list[Contracts]:
         rule=_Accumulating(terms, terms.knock_out, terms.guaranteed),
         is_continuous=terms.monitoring == "continuous",
         touched=touched,
-        dealt=dealt.toordinal() if dealt else min(dates.when.day[0], clock.today) or -math.inf,
+        dealt=dealt.toordinal() if dealt else min(dates.when.day[0] or clock.today, clock.today) or -math.inf,
     )
     if not terms.guaranteed:
         return [knockable]

@@ -149,6 +149,14 @@ class Americans(OnPaths):
         amounts[1, -1] += (prices[0] - amounts[0] @ first - amounts[1] @ second) / second[-1]
         return [Payments.of(dated, currency, own) for currency, own in zip(self.pair, amounts, strict=True)]
 
+    def far_boundary(self, market: FittedMarket) -> float | None:
+        """The spot at which to exercise, where the grid around today's does not reach it."""
+        view, claim, left_out, _ = self._claim(market, None)
+        if not claim.dates:
+            return None
+        boundary = view.dynamics.early_exercise(claim._replace(strike=-claim.carry.forwards[-1]), left_out).boundary
+        return None if boundary is None else float(self.option.strikes[0]) * math.exp(boundary)
+
     def diary(self, row: int) -> Iterable[DiaryEntry]:
         return self.option.diary(row)
 
@@ -183,6 +191,7 @@ def _report(
     report, members = model_fields(market, resolver, [contract], greeks)
     strike = float(contract.option.strikes[0])
     european, boundary, _ = report.details[0][1] if report.details else (members["price"], strike, True)
+    boundary = boundary or contract.far_boundary(resolver.market)
     result = AmericanResult(**members, strike=strike, european_price=european, exercise_spot=boundary)
     return [result], report.view.notices
 

@@ -13,10 +13,12 @@ from pricing_core.errors import InputError, Notice, NumericalError, without_rows
 from pricing_core.laws.pair_law import MAX_LOG_STRIKE
 from pricing_core.laws.schedules import Returns
 from pricing_core.market.conventions import check_choice
+from pricing_core.market.dates.term import DAYS_A_YEAR
 from pricing_core.market.market import Market
 from pricing_core.market.vols.quotes import check_positive
 from pricing_core.numerics.arrays import Floats, Indices, floats
 from pricing_core.pricing.bumps import Stencil
+from pricing_core.pricing.concerns import Concern
 from pricing_core.pricing.contract_terms import check_notional
 from pricing_core.pricing.contracts import Contracts
 from pricing_core.pricing.markets import PricingMarket
@@ -40,6 +42,7 @@ _REACH = 30.0  # standard deviations at the forward, to the last strike of the l
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _TAIL_POINTS = 2  # what these last points hold stands for what lies beyond
 _LEAST_ERROR = 4e-4  # of the vol: the log contract reaches far beyond the last quoted strike
+_USUAL_GAP, _SHORT_GAP = 0.15, 2.0  # in the logarithm of returns a year. A weekend or a holiday shows in a few returns
 _ATM_TIMES = 24  # at which a flat model follows the ATM vols
 _SAMPLING_SHARE = 0.5  # of the vol swap's convexity in one return, which takes the variance within it as constant
 
@@ -218,8 +221,18 @@ def _resolve(resolver: Resolver) -> list[VarianceSwaps]:
     *_, pair, dates = fields = OnSchedule.resolved(resolver, _MOST_FIXINGS)
     error = InputError("A return needs two fixings; give at least that.", code="invalid_schedule", loc=("schedule",))
     resolver.refuse_where(np.array([len(dates) < 2]), lambda _: error)
+    terms, returns = resolver.contracts.contract(0), len(dates) - 1
+    a_year = returns * DAYS_A_YEAR / float(dates.when.days[-1] - dates.when.days[0])
+    if abs(math.log(a_year / terms.days_a_year)) > _USUAL_GAP + _SHORT_GAP / returns:
+        message = (
+            f"The schedule has about {a_year:.0f} returns a year, and days_a_year is {terms.days_a_year:g}, so the "
+            "swap's vol is not on the scale of a quoted one. Check both."
+        )
+        resolver.warnings.append(
+            Concern(Notice("unusual_days_a_year", message, (int(resolver.indices[0]), "days_a_year")), resolver.indices)
+        )
     currency = resolver.currency_of(pair, "pays") or pair.second
-    return [VarianceSwaps(*fields, resolver.contracts.contract(0), currency, len(dates) - 1)]
+    return [VarianceSwaps(*fields, terms, currency, returns)]
 
 
 def _report(

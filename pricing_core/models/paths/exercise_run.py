@@ -58,7 +58,7 @@ class ExerciseRun:
         order = slice(1, -1) if self._claim.sign > 0 else slice(-2, 0, -1)
         z, gains, pays = self._course.z[order], gains[order], ((gains > _CLEAR_GAIN) & (amounts > 0))[order]
         if not (node := int(pays.argmax())):
-            return float(z[0]) if pays[0] else math.nan
+            return math.nan
         return float(z[node] + (z[node - 1] - z[node]) * gains[node] / (gains[node] - gains[node - 1]))
 
 

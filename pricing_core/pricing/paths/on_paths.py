@@ -71,7 +71,7 @@ class OnPaths(Contracts):
         # A tangent is smooth, but for a corner where wings are flat and so leave no vol of vol.
         quotes = [quoted.smile for pair in smiles for quoted in market.snapshot.smiles(pair)]
         has_flat_wings = any(wing.vols(one.atm) == (one.atm, one.atm) for one in quotes for wing in one.wings)
-        is_smooth = market.path_model().from_smile is not None and not has_flat_wings
+        is_smooth = market.path_model().from_smile is not None and not has_flat_wings and self.currencies in smiles
         return Needs([(self.pair, self.currencies)], curves, smiles, None, is_smooth)
 
 

@@ -128,6 +128,9 @@ def _regular(
     clock: Clock, currencies: frozenset[str], given: Schedule, trade_date: date | None, most: int
 ) -> tuple[Indices, Floats]:
     first, last, every = map(parse_expiry, (given.start, given.end, given.every))
+    dealt = trade_date or clock.valuation_date
+    if first == 0 and not isinstance(last, float):
+        first = dealt or first
     assert isinstance(every, Tenor)
     with located("start"):
         start = when_from(clock, currencies, first, trade_date)
@@ -146,10 +149,12 @@ def _regular(
     # Some five days in seven are open. A far longer schedule is refused before any calendar is loaded for it.
     if (count := int((end.day - start.day) / (365 * every.years)) + 1) > 2 * most:
         check_count(count * 5 // 7 if every.days == 1 else count, most)
-    calendar = np.arange(start.day - _LONGEST_ROLL, end.day + _LONGEST_ROLL + 1)
+    calendar = np.arange(start.day - 2 * _LONGEST_ROLL, end.day + _LONGEST_ROLL + 1)
     are_open = calendar[clock.business_days(currencies, days_of(calendar))]
+    # A tenor in days can expire on a later day than it counts to, and the fixings that follow must not move with it.
+    anchor = dealt.toordinal() + first.days if dealt and isinstance(first, Tenor) and first.days else start.day
     wanted = (
-        _months_apart(start.day, every.months, count + 1) if every.months else calendar[_LONGEST_ROLL :: every.days]
+        _months_apart(anchor, every.months, count + 2) if every.months else np.arange(anchor, end.day + 1, every.days)
     )
     wanted = wanted[wanted <= end.day]
     if not len(are_open) or are_open[0] > start.day or are_open[-1] < end.day:

@@ -139,6 +139,10 @@ class Strips(OnSchedule):
             notices = [*view.notices(), *strip.notices, *judged(error, self._usual_size(view, part, strip))]
         return Solved(floats([outlook.paid @ outlook.worth]), floats([error]), notices, outlook)
 
+    def needs(self, market: FittedMarket) -> Needs:
+        needs, known = super().needs(market), self.rule.expected(self.number, self.state, np.ones(len(self.dates)))
+        return needs if known is None else needs._replace(smiles=frozenset(), is_smooth=True)
+
     def flat_prices(self, market: FittedMarket, stdevs_at: FlatStdevs) -> Floats:
         return self.solved(market, stdevs_at).prices
 
