@@ -1,5 +1,6 @@
 """Options and forwards on the mean of some fixings."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
@@ -25,6 +26,7 @@ from pricing_core.pricing.schedules.terms import Dates, keep_schedule
 AverageType = Literal["call", "put", "forward"]
 
 _CELLS = 24  # of the sum of fixings
+_MOST_REFINING = 6
 _LEAST_SPREAD = 1e-9
 
 
@@ -127,8 +129,11 @@ class _Averaging(Rule):
         # Two fixings have the variance of the earlier in common.
         sums, weighted = forwards.cumsum(), forwards * np.maximum.accumulate(stdevs) ** 2
         spreads = np.sqrt((forwards * (2 * weighted.cumsum() - weighted)).cumsum()) / sums
+        cells = _CELLS
+        if self._strike is None and stdevs[-1] > stdevs[0]:  # it pays on the moves within its own dates alone
+            cells *= round(min(stdevs[-1] / math.sqrt(stdevs[-1] ** 2 - stdevs[0] ** 2), _MOST_REFINING))
         rows = zip(sums[:-1].tolist(), spreads.tolist(), strict=False)
-        return [*(Axis(state, total, _CELLS, False, max(spread, _LEAST_SPREAD)) for total, spread in rows), Axis(0.0)]
+        return [*(Axis(state, total, cells, False, max(spread, _LEAST_SPREAD)) for total, spread in rows), Axis(0.0)]
 
     def expected(self, number: int, state: float, forwards: Floats) -> Floats | None:
         if self._sign is not None or self.pays_first:

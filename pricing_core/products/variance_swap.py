@@ -228,9 +228,8 @@ def _resolve(resolver: Resolver) -> list[VarianceSwaps]:
             f"The schedule has about {a_year:.0f} returns a year, and days_a_year is {terms.days_a_year:g}, so the "
             "swap's vol is not on the scale of a quoted one. Check both."
         )
-        resolver.warnings.append(
-            Concern(Notice("unusual_days_a_year", message, (int(resolver.indices[0]), "days_a_year")), resolver.indices)
-        )
+        notice = Notice("unusual_days_a_year", message, (int(resolver.indices[0]), "days_a_year"))
+        resolver.warnings.append(Concern(notice, resolver.indices))
     currency = resolver.currency_of(pair, "pays") or pair.second
     return [VarianceSwaps(*fields, terms, currency, returns)]
 

@@ -161,14 +161,15 @@ class PathOptions(OnPaths):
         return self._as_exercised(days), are_over | has_lapsed
 
     def _hits_on_dates(self, past: Past, dates: FixingDates) -> tuple[Floats, Flags]:
-        """A date of today that has no time left and no fixing is read on the spot."""
+        """A date that has not fixed, but has no variance left before it, is read on the spot."""
         levels, today, is_stated = self.levels, past.snapshot.clock.today, self.exercised == 1
         days = levels.touched - today
         if not (is_open := np.isnan(days) & ~(is_stated & (self.payout.at_hit == 0))).any():
             return self._as_exercised(days), ~is_open
         rates = fixed_so_far(past, self, dates, self.pair)
         are_over = np.full(len(self), len(rates) == len(dates)) | ~np.isnan(self.exercised)
-        if len(rates) < len(dates) and dates.when.times[len(rates)] == 0:
+        following = np.maximum(dates.when.times[len(rates) : len(rates) + 1], 0.0)
+        if (past.market.under(self.model).variance_times(self.pair, following) == 0).any():
             rates = np.append(rates, past.spot(self.pair))
         for place, rate in enumerate(rates.tolist()):
             if math.isnan(rate) and (is_open := is_open & np.isnan(days)).any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing_core.errors import InputError, Notice, located
 from pricing_core.market.dates.open_days import days_of, ordinals_of
-from pricing_core.market.dates.tenor import Tenor, parse_expiry
+from pricing_core.market.dates.tenor import MAX_YEARS, Tenor, parse_expiry
 from pricing_core.market.dates.term import SAME_EXPIRY, Clock
 from pricing_core.market.pair import Pair
 from pricing_core.numerics.arrays import Flags, Floats, Indices, floats
@@ -139,6 +139,8 @@ def _regular(
         if bool(start.day) != bool(end.day) or (start.day, start.years) > (end.day, end.years):
             message = "A schedule ends no earlier than it starts, and both are in years or neither is."
             raise InputError(message, code="invalid_schedule")
+    if start.day and start.day < clock.today - 365 * MAX_YEARS:
+        raise InputError(f"A schedule starts at most {MAX_YEARS} years ago.", code="invalid_schedule", loc=("start",))
     if not start.day:
         check_count(count := math.floor((end.years - start.years) / every.years + 1e-6) + 1, most)
         return np.zeros(count, dtype=np.intp), floats(start.years + every.years * np.arange(count))
