@@ -12,11 +12,12 @@ up a part of what is still missed.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.laws.local_variance import LONGEST_RATIO
+from pricing_core.laws.local_variance import LONGEST_RATIO, Remember
 from pricing_core.models.paths.heston_factor import HestonVariance
 from pricing_core.numerics.arrays import Floats, Indices
 from pricing_core.numerics.deadline import checkpoint
@@ -28,6 +29,7 @@ _WEAK = 0.04  # a variance of the integrated variance, relative to its mean squa
 _MOST_GAIN = 5.0
 _MOST_RHO_SQUARED = 0.95
 _LEAST_LEVEL = 0.01
+_PART_BYTES = 1024
 
 
 class Interval(NamedTuple):
@@ -49,11 +51,13 @@ class FactorPath:
     grow in a fixed ratio, and each repeats the last smile.
     """
 
-    def __init__(self, expiries: Sequence[float], known: Callable[[int], HestonVariance], *, steady: bool) -> None:
-        self._expiries, self._known, self._steady = expiries, known, steady
+    def __init__(
+        self, expiries: Sequence[float], known: Callable[[int], HestonVariance], remember: Remember, *, steady: bool
+    ) -> None:
+        self._expiries, self._known, self._remember, self._steady = expiries, cache(known), remember, steady
         self._intervals = [] if expiries else [Interval(math.inf, known(0), 1.0)]
-        self._times = np.zeros(1)
-        self._given, self._steps, self._variances = np.zeros((0, 3)), np.zeros((0, 3)), np.zeros(0)
+        self._parts = _Parts(np.zeros(1), np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))
+        self._sets: tuple[tuple[float, HestonVariance], ...] = ()
 
     def intervals(self, horizon: float) -> list[Interval]:
         """Those that reach to the horizon."""
@@ -79,45 +83,59 @@ class FactorPath:
         return np.concatenate([one[0] for one in found]), np.concatenate([one[1] for one in found])
 
     def _extend(self) -> None:
-        index, start = len(self._intervals), float(self._times[-1])
-        last = min(index, len(self._expiries) - 1)
-        stretch = LONGEST_RATIO ** (index - last)
+        last = min(len(self._intervals), len(self._expiries) - 1)
+        stretch = LONGEST_RATIO ** (len(self._intervals) - last)
         end, wanted = stretch * self._expiries[last], self._known(last).slowed(stretch)
-        given = wanted.steadied(end) if self._steady else wanted
-        times = np.append(start, start + (end - start) * _PARTS)
-        steps, own = given.steps(times)
-        level = max(float((wanted.total(end) - self._variances.sum()) / own.sum()), _LEAST_LEVEL)
-        self._times, self._variances = np.append(self._times, times[1:]), np.append(self._variances, level * own)
-        self._given = np.vstack([self._given, steps])
+        sets, given = (*self._sets, (end, wanted)), wanted.steadied(end) if self._steady else wanted
+        key, nbytes = ("factor path", self._steady, sets), _PART_BYTES * len(sets)
+        interval, self._parts = self._remember(key, partial(_extended, self._parts, end, given, wanted), nbytes)
+        self._intervals.append(interval)
+        self._sets = sets
 
-        # Steps are linear in δ² and in ρδ, so those of a set with both at 1 serve for any.
-        unit = given._replace(delta=1.0, rho=1.0).steps(times)[0]
-        variance = self._corrected(given, wanted, unit)
-        self._steps = np.vstack([self._steps, unit * [1.0, variance.delta**2, variance.rho * variance.delta]])
-        self._intervals.append(Interval(end, variance, level))
 
-    def _corrected(self, given: HestonVariance, wanted: HestonVariance, unit: Floats) -> HestonVariance:
-        """For the interval that is being added, whose steps are the last of those given."""
-        count, (target, variances) = len(unit), wanted.steps(self._times)
-        in_target, in_path = (
-            _weights(target, variances),
-            _weights(np.vstack([self._steps, self._given[-count:]]), self._variances),
-        )
+class _Parts(NamedTuple):
+    """The path so far, in a few steps for each interval."""
 
-        aim = in_target.spread @ target[:, 1] + _WEAK
-        gain = float(aim / (in_path.spread @ self._given[:, 1] + _WEAK))
-        reached = in_path.spread @ np.append(self._steps[:, 1], gain * self._given[-count:, 1]) + _WEAK
-        gain = min(gain * float(aim / reached) ** _CATCH_UP, _MOST_GAIN)
+    times: Floats
+    variances: Floats
+    given: Floats
+    """The factor's steps as they were before the corrections."""
+    steps: Floats
 
-        # A skew can change its sign, so its gain is that of a correlation of 1, and its miss is made up by adding.
-        full_aim = in_target.skew @ np.sqrt(target[:, 1]) + math.sqrt(_WEAK)
-        skew = given.rho * given.delta * full_aim / (in_path.skew @ np.sqrt(self._given[:, 1]) + math.sqrt(_WEAK))
-        miss = in_target.skew @ target[:, 2] - in_path.skew @ np.append(self._steps[:, 2], skew * unit[:, 2])
-        throughout = given._replace(delta=1.0, rho=1.0).steps(self._times)[0]
-        skew += _CATCH_UP * miss / (in_path.skew @ throughout[:, 2])
 
-        delta = math.sqrt(max(gain * given.delta**2, skew * skew / max(_MOST_RHO_SQUARED, given.rho**2)))
-        return given._replace(delta=delta, rho=float(skew) / delta if delta else 0.0)
+def _extended(parts: _Parts, end: float, given: HestonVariance, wanted: HestonVariance) -> tuple[Interval, _Parts]:
+    start, count = float(parts.times[-1]), len(_PARTS)
+    times = np.append(parts.times, start + (end - start) * _PARTS)
+    # Steps are linear in δ² and in ρδ, so those of a set with both at 1 serve for any.
+    units, own = given._replace(delta=1.0, rho=1.0).steps(times)
+    unit, own = units[-count:], own[-count:]
+    level = max(float((wanted.total(end) - parts.variances.sum()) / own.sum()), _LEAST_LEVEL)
+    as_given = np.vstack([parts.given, unit * [1.0, given.delta**2, given.rho * given.delta]])
+    parts = _Parts(times, np.append(parts.variances, level * own), as_given, parts.steps)
+    variance = _corrected(parts, given, wanted, units)
+    steps = np.vstack([parts.steps, unit * [1.0, variance.delta**2, variance.rho * variance.delta]])
+    return Interval(end, variance, level), parts._replace(steps=steps)
+
+
+def _corrected(parts: _Parts, given: HestonVariance, wanted: HestonVariance, units: Floats) -> HestonVariance:
+    """The set of the last interval, whose corrected steps the `parts` still lack."""
+    count, (target, variances) = len(_PARTS), wanted.steps(parts.times)
+    in_target = _weights(target, variances)
+    in_path = _weights(np.vstack([parts.steps, parts.given[-count:]]), parts.variances)
+
+    aim = in_target.spread @ target[:, 1] + _WEAK
+    gain = float(aim / (in_path.spread @ parts.given[:, 1] + _WEAK))
+    reached = in_path.spread @ np.append(parts.steps[:, 1], gain * parts.given[-count:, 1]) + _WEAK
+    gain = min(gain * float(aim / reached) ** _CATCH_UP, _MOST_GAIN)
+
+    # A skew can change its sign, so its gain is that of a correlation of 1, and its miss is made up by adding.
+    full_aim = in_target.skew @ np.sqrt(target[:, 1]) + math.sqrt(_WEAK)
+    skew = given.rho * given.delta * full_aim / (in_path.skew @ np.sqrt(parts.given[:, 1]) + math.sqrt(_WEAK))
+    miss = in_target.skew @ target[:, 2] - in_path.skew @ np.append(parts.steps[:, 2], skew * units[-count:, 2])
+    skew += _CATCH_UP * miss / (in_path.skew @ units[:, 2])
+
+    delta = math.sqrt(max(gain * given.delta**2, skew * skew / max(_MOST_RHO_SQUARED, given.rho**2)))
+    return given._replace(delta=delta, rho=float(skew) / delta if delta else 0.0)
 
 
 class _Weights(NamedTuple):

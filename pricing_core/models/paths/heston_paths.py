@@ -39,7 +39,7 @@ class HestonPaths(GridDynamics):
     def __init__(self, quotes: PathQuotes) -> None:
         self._expiries, self._timeline, self._name = quotes.expiries, Timeline(quotes.expiries), quotes.surface.name
         self._parameters = cache(quotes.parameters)
-        self.path = FactorPath(quotes.expiries, self._known, steady=False)
+        self.path = FactorPath(quotes.expiries, self._known, quotes.remember, steady=False)
         self._numbers: dict[float, ModelNumbers] = {}
 
     def numbers(self, claim: Claim) -> ModelNumbers:

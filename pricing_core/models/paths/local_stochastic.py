@@ -51,9 +51,9 @@ class LocalStochastic(GridDynamics):
         self.mixing = (DEFAULT_MIXING if quotes.mixing is None else quotes.mixing) * quotes.has_wings
         self.sizes = _TWO_FACTORS if self.mixing else grid.ONE_FACTOR
         self.local = LocalVariance(quotes.surface, quotes.expiries, quotes.source, quotes.remember)
-        self._path = FactorPath(quotes.expiries, self._known, steady=True)
+        self._path = FactorPath(quotes.expiries, self._known, quotes.remember, steady=True)
         self._fits: dict[int, tuple[float, float, float]] = {}
-        self._rates: dict[int, Floats] = {}
+        self._rates = np.zeros((0, 3))
         self._marched: dict[Size, list[Spans]] = {}
         self._expectations: dict[tuple[Size, int], list[Expectations]] = {}
         self._misses: dict[tuple[Size, float], float] = {}
@@ -83,12 +83,13 @@ class LocalStochastic(GridDynamics):
 
     def rates(self, count: int) -> Floats:
         """The factor's κ, η² and ρη in each of the first spans of the local variance."""
-        if count not in self._rates:
-            self._rates[count] = np.zeros((count, 3))
-            for index in range(count if self.mixing else 0):
-                mean, kappa, _, delta, rho = self._path.intervals(self.local.edges[index + 1])[-1].variance
-                self._rates[count][index] = kappa, delta * delta / mean, rho * delta / math.sqrt(mean)
-        return self._rates[count]
+        while len(self._rates) < count:
+            rates = 0.0, 0.0, 0.0
+            if self.mixing:
+                mean, kappa, _, delta, rho = self._path.intervals(self.local.edges[len(self._rates) + 1])[-1].variance
+                rates = kappa, delta * delta / mean, rho * delta / math.sqrt(mean)
+            self._rates = np.vstack([self._rates, rates])
+        return self._rates[:count]
 
     def factor(self, size: Size, level: int) -> Factor:
         return grid.factor_nodes(_TAIL * self.mixing**2, size, level)
@@ -197,6 +198,7 @@ class _Levered(Diffusion):
         horizon, middles = float(times[-1]), grid.middles(times)
         self._model, self._size, self._place, self._count = model, size, place, model.local.count(horizon)
         self._lengths, self._local = np.diff(times)[:, None], model.local.slices(middles, horizon)
+        self._horizon = horizon
         self._spans = np.searchsorted(model.local.edges[1 : self._count], middles)
         self.factor = model.factor(size, LEVELS[place])
         self.steps = factor_steps(model.rates(self._count)[self._spans], self._lengths[:, 0])
@@ -210,7 +212,7 @@ class _Levered(Diffusion):
         return local if self.factor.is_constant else local / self._means_at(forwards, z)
 
     def linearised(self, forwards: Floats, z: Floats, in_variances: Floats, in_steps: Floats) -> Linearised:
-        model, size, place, count = self._model, self._size, self._place, self._count
+        model, size, place, count, horizon = self._model, self._size, self._place, self._count, self._horizon
         means = 1.0 if self.factor.is_constant else self._means_at(forwards, z)
         in_tables, in_forwards = self._local.gradients(forwards, z, in_variances * self._lengths / means)
         base, in_rates = None, np.zeros((count, 3))
@@ -223,6 +225,7 @@ class _Levered(Diffusion):
 
         def change(moved: Dynamics, _: Claim) -> float:
             assert isinstance(moved, LocalStochastic)
+            moved.local.count(horizon)  # which lays out its spans that far
             found = sum(np.vdot(own, in_tables[index]) for index, own in moved.local.changes(model.local, count))
             if base is not None and (own := moved.expectations(size, count)[place].change_from(base)) is not None:
                 found += np.vdot(own, in_means) + np.vdot(moved.rates(count) - model.rates(count), in_rates)
