@@ -262,6 +262,13 @@ REFUSALS = [
 ]
 
 WARNINGS = [
+    (
+        "unusual_days_a_year",
+        ("options", 0, "days_a_year"),
+        lambda: fx.price_variance_swaps(
+            eurusd(FLAT), [fx.VarianceSwap("EURUSD", "variance", 0.1, fx.Schedule(0, 1.0, "1M"))]
+        ),
+    ),
     ("assumed_fixing", ("market", "fixings"), lambda: book(fixed(), expiry="2026-03-03")),
     (
         "possible_hit",
