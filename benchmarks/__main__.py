@@ -6,7 +6,18 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import against_quantlib, book_risk, load, over_http, paths, reported, sheets, smile_study, vanilla_book
+from benchmarks import (
+    against_quantlib,
+    book_risk,
+    load,
+    over_http,
+    paths,
+    reported,
+    schedules,
+    sheets,
+    smile_study,
+    vanilla_book,
+)
 
 SUITES = {
     "book": vanilla_book.run,
@@ -15,6 +26,7 @@ SUITES = {
     "http": over_http.run,
     "other": reported.run,
     "paths": paths.run,
+    "schedules": schedules.run,
     "sheets": sheets.run,
     "load": load.run,
     "smiles": smile_study.run,
@@ -31,7 +43,7 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="suite", help=", ".join(SUITES))
-    names = parser.parse_args().suites or ["book", "risk", "core", "http", "other", "paths", "sheets"]
+    names = parser.parse_args().suites or ["book", "risk", "core", "http", "other", "paths", "schedules", "sheets"]
     if unknown := set(names) - SUITES.keys():
         parser.error(f"no such suite: {', '.join(sorted(unknown))}")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "QuantLib", "fastapi", "uvicorn"))

@@ -25,11 +25,10 @@ from pricing_core.pricing.payments import Payments
 from pricing_core.pricing.product import Cost
 from pricing_core.pricing.resolver import Resolver
 from pricing_core.pricing.schedules.dates import FixingDates, fixed_so_far, resolve_schedule, stand_in
-from pricing_core.pricing.schedules.terms import MOST_FIXINGS, Schedule
+from pricing_core.pricing.schedules.terms import MOST_FIXINGS, Schedule, likely_count
 
 _SPOT_STEP = 0.03  # of the standard deviation by the next fixing
 _VEGA = 0.4  # of an option at the money, per forward and per unit of vol·√T
-_USUAL_FIXINGS = 52  # of a regular schedule, whose dates are not known before it is resolved
 
 
 def one_by_one(contracts: Columns) -> Iterable[Indices]:
@@ -37,7 +36,7 @@ def one_by_one(contracts: Columns) -> Iterable[Indices]:
 
 
 def schedule_cost(contracts: Columns, model: ModelChoice, is_report: bool) -> Cost:
-    counts = (_USUAL_FIXINGS if not isinstance(one, list | tuple) else len(one) for one in contracts["schedule"])
+    counts = map(likely_count, contracts["schedule"])
     return Cost(0, (2 if is_report else 1) * sum(200 + 20 * count for count in counts))
 
 

@@ -1,9 +1,12 @@
 """Schedules as users write them."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
+from typing import Any
 
-from pricing_core.errors import InputError, located
+from pricing_core.errors import InputError, PricingError, located
 from pricing_core.market.dates.tenor import Tenor, parse_expiry
 from pricing_core.market.vols.quotes import Expiry
 
@@ -82,3 +85,18 @@ def check_count(count: int, most: int) -> None:
     if count > most:
         message = f"The schedule has {count:,} fixings, and this product takes at most {most:,}."
         raise InputError(message, code="too_many_fixings")
+
+
+def likely_count(schedule: Any) -> int:
+    """About how many fixings a schedule has, with no market. One from a date to a tenor is taken to last a year."""
+    if isinstance(schedule, list | tuple):
+        return len(schedule)
+    with suppress(PricingError):
+        start, end, every = map(parse_expiry, (schedule.start, schedule.end, schedule.every))
+        years = _years(end) - _years(start) if isinstance(start, date) == isinstance(end, date) else 1.0
+        return min(max(round(years / (_years(every) or 1.0)) + 1, 1), MOST_FIXINGS)
+    return 1  # it is refused when it is resolved
+
+
+def _years(when: float | Tenor | date) -> float:
+    return when.years if isinstance(when, Tenor) else when.toordinal() / 365 if isinstance(when, date) else when
