@@ -27,7 +27,7 @@ def run() -> None:
     trade = fx.TargetForward("EURUSD", "call", 1.14, fx.Schedule("1M", "1Y", "1M"), target=0.1, leverage=2)
     for model, most in (("local_vol", 0.05), ("local_stochastic", 0.5)):
         book = partial(fx.Book, market, [trade], "USD", model)
-        value, risk = medians(book, lambda book=book: book().risk(), seconds=0)  # type: ignore[misc]
+        value, risk = medians(book, lambda book=book: book().risk(), seconds=1, runs=1)  # type: ignore[misc]
         row(f"`{model}`", duration(value), _within(value, most), duration(risk), _within(risk, 10 * most))
     table("On a flat vol", "Here", "Peer", "Ratio", "Target", "Untuned", "Our miss", "The peer's fastest setting")
     _target_forward()
@@ -52,7 +52,7 @@ def _target_forward() -> None:
     simulated, noise = _simulation()
     if abs(ours() - simulated) > 4 * noise:
         raise SystemExit(f"The target forward is {ours()}, and by simulation {simulated} ± {noise}")
-    mine, theirs = medians(ours, _simulation, seconds=0)
+    mine, theirs = medians(ours, _simulation, seconds=1, runs=1)
     miss, peer = f"{abs(ours() - simulated):.0e}", f"{_PATHS:,} paths in numpy, ± {noise:.0e}"
     row("Target forward", duration(mine), duration(theirs), *verdict(theirs / mine, 10), "", miss, peer)
 
