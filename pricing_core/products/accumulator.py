@@ -169,7 +169,8 @@ class _Knockable(Strips):
         """In days from today, or NaN. The spot comes after any fixing of today."""
         seen, spot, today = past.seen_spots(self, self.pair), past.spot(self.pair), past.snapshot.clock.today
         is_hit = (seen.days >= self.dealt - today + seen.are_recorded) & self.rule.is_beyond(seen.spots)
-        if (is_hit := is_hit & (seen.days < self.expiries.days[0])).any():
+        is_live = seen.are_recorded and fixed < len(self.dates)  # else a rate of its last day can be after its end
+        if (is_hit := is_hit & (seen.days < self.expiries.days[0] + is_live)).any():
             day, rate = float(seen.days[is_hit][0]), float(seen.spots[is_hit][0])
         elif fixed < len(self.dates) and self.rule.is_beyond(spot):
             day, rate = 0.5, spot

@@ -25,7 +25,7 @@ from pricing_core.pricing.resolver import Resolver, refuse
 from pricing_core.pricing.schedules.terms import Dates, Schedule, check_count
 
 _MOST_NAMED = 5
-_LONGEST_ROLL = 15  # days
+_LONGEST_ROLL, _SHORT_TENOR = 15, 7  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,9 @@ def _regular(
     wanted = (
         _months_apart(anchor, every.months, count + 2) if every.months else np.arange(anchor, end.day + 1, every.days)
     )
-    wanted = wanted[wanted <= end.day]
+    # A tenor in months runs between value dates, and so can expire a few days short of as many months from today.
+    grace = _SHORT_TENOR if every.months and isinstance(last, Tenor) else 0
+    wanted = np.minimum(wanted[wanted <= end.day + grace], end.day)
     if not len(are_open) or are_open[0] > start.day or are_open[-1] < end.day:
         raise InputError("The pair has no open days around this schedule's ends.", code="no_business_day")
     # A closed day moves to the next open one, or back if that is after the end or, for months, in another month.
