@@ -18,6 +18,7 @@ PARAMETRIC_MODELS = {name: entry.family for name, entry in MODELS.items() if ent
 ROUTERS = products.router, analytics.router, analytics.joint_router, calibration.router
 ANSWERS = {route.path: route.response_model for router in ROUTERS for route in router.routes}
 PAIRS = ["EURUSD", "USDJPY", "EURJPY"]
+CAN_LOSE = {"/v1/price/target-forward", "/v1/price/accumulator", "/v1/price/variance-swap"}
 LEAST_ANSWERED = 0.1  # of the requests on each route, where a fifth to a half are
 
 
@@ -71,6 +72,25 @@ def pair_models(draw, names=MODEL_NAMES):
         for one in PARAMETRIC_MODELS[name].parameters
     }
     return {"name": name, "pair": "EURUSD", "parameters": values}
+
+
+@st.composite
+def on_dates(draw, path, vanilla, spot):
+    last = vanilla["expiry"]
+    schedule = ["ON", last][last == "ON" :] if isinstance(last, str) else sorted({0.0, last / 2, last})
+    sign, away = 1 if vanilla["type"] == "call" else -1, 1 + draw(scale(-9, 1))
+    common, strike = {"pair": "EURUSD", "schedule": schedule}, spot * draw(st.just(1.0) | scale(-0.2, 0.2))
+    strip = common | {"type": vanilla["type"], "strike": strike}
+    options = {
+        "american": vanilla,
+        "target-forward": strip | {"target": spot * (away - 1), "leverage": 2},
+        "accumulator": strip
+        | {"knock_out": strike * away**sign, "monitoring": draw(st.sampled_from(["fixings", "continuous"]))},
+        "average": strip
+        | {"strike": draw(st.sampled_from([strike, "average"])), "pays": draw(st.sampled_from(["EUR", "USD"]))},
+        "variance-swap": common | {"kind": draw(st.sampled_from(["variance", "volatility"])), "strike": 0.1},
+    }
+    return {"options": [options[path.removeprefix("/v1/price/")]]}
 
 
 @st.composite
@@ -143,6 +163,12 @@ def requests(draw, path):
             else {"currencies": ["EUR", "USD", "JPY"]}
         ),
     }
+    if path not in members:
+        return (
+            {"market": market, "greeks": draw(st.integers(0, 3)) == 3}
+            | on_path
+            | draw(on_dates(path, on_pair["options"][0], euro))
+        )
     return {"market": market} | members[path]
 
 
@@ -160,7 +186,8 @@ def test_extreme_requests(server, path):
         outcomes[response.json().get("code", "answered")] += 1
         if response.status_code == 200:
             TypeAdapter(ANSWERS[path]).validate_json(response.content, strict=True, extra="forbid")
-            assert all(result.get("price", 0) >= 0 for result in response.json().get("results", ()))
+            prices = [result.get("price", 0) for result in response.json().get("results", ())]
+            assert path in CAN_LOSE or all(price >= 0 for price in prices)
 
     send()
     # A refusal is safe, but a service that refuses everything is not sound, nor do malformed requests test anything.
