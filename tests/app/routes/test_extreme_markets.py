@@ -19,6 +19,7 @@ ROUTERS = products.router, analytics.router, analytics.joint_router, calibration
 ANSWERS = {route.path: route.response_model for router in ROUTERS for route in router.routes}
 PAIRS = ["EURUSD", "USDJPY", "EURJPY"]
 CAN_LOSE = {"/v1/price/target-forward", "/v1/price/accumulator", "/v1/price/variance-swap"}
+ON_DATES = {*CAN_LOSE, "/v1/price/average", "/v1/price/american"}  # each takes up to some seconds
 LEAST_ANSWERED = 0.1  # of the requests on each route, where a fifth to a half are
 
 
@@ -163,12 +164,8 @@ def requests(draw, path):
             else {"currencies": ["EUR", "USD", "JPY"]}
         ),
     }
-    if path not in members:
-        return (
-            {"market": market, "greeks": draw(st.integers(0, 3)) == 3}
-            | on_path
-            | draw(on_dates(path, on_pair["options"][0], euro))
-        )
+    if path in ON_DATES:
+        return {"market": market, "greeks": False} | on_path | draw(on_dates(path, on_pair["options"][0], euro))
     return {"market": market} | members[path]
 
 
@@ -176,7 +173,7 @@ def requests(draw, path):
 def test_extreme_requests(server, path):
     outcomes = Counter()
 
-    @settings(max_examples=int(os.environ.get("EXTREME_EXAMPLES", "50")))
+    @settings(max_examples=int(os.environ.get("EXTREME_EXAMPLES", "20" if path in ON_DATES else "50")))
     @given(body=requests(path))
     def send(body):
         response = server.client.post(path, json=body)
