@@ -205,7 +205,9 @@ def test_a_quanto_that_is_paid_on_a_saturday_still_reads_its_fixing():
     assert [flow.amount for flow in own.cashflows().flows] == [pytest.approx(1.0)]
 
 
-@pytest.mark.parametrize(("hour", "paid", "code"), [(None, 0, "knocked"), (12, 0, "knocked"), (16, 1e6, "possible_hit")])
+@pytest.mark.parametrize(
+    ("hour", "paid", "code"), [(None, 0, "knocked"), (12, 0, "knocked"), (16, 1e6, "possible_hit")]
+)
 def test_another_sources_fixing_of_the_expiry_date_is_a_hit_if_the_cut_is_still_to_come(hour, paid, code):
     fixings = [fx.Fixings("EURUSD", {"2026-09-14": 1.1}), fx.Fixings("EURUSD", {TODAY: 1.125}, source="TKY")]
     trade = fx.Trade(replace(NO_TOUCH, expiry=TODAY), trade_date="2026-09-01")
