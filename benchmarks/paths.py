@@ -41,6 +41,7 @@ _BARRIERS = (
 )
 _NO_TOUCH = fx.Touch("EURUSD", "no_touch", 1.0, lower=0.93, upper=1.07)
 _SHIFT, _SHIFTED_VOL = 1.0, 0.045  # the rate plus this shift is lognormal: a local vol with closed forms
+_ONE_PROCESS_MISS = 8e-3  # of the payout: our factor is fitted to the smiles, and is not given Heston's parameters
 _PAIRS = ("EURUSD", "USDJPY", "GBPUSD", "USDCHF", "EURJPY")
 
 Pricer = Callable[[Any], float]
@@ -231,7 +232,7 @@ def _local_stochastic() -> None:
     sizes = (25, 51, 201), (50, 51, 201), (50, 51, 501), (50, 101, 501), (100, 101, 1001)
     peers = {"{} by {} by {}".format(*size): partial(theirs, *size) for size in sizes}
     truths = {_NO_TOUCH: _fine_heston(market, _NO_TOUCH)}
-    _race("Local-stochastic fit and double no-touch", 50, partial(_price, market, None), peers, truths, 5e-4)
+    _race("Local-stochastic fit and double no-touch", 50, partial(_price, market, None), peers, truths, _ONE_PROCESS_MISS)
 
 
 def _price(market: fx.Market, model: str | fx.Model | None, option: Any) -> float:
