@@ -232,7 +232,9 @@ def _local_stochastic() -> None:
     sizes = (25, 51, 201), (50, 51, 201), (50, 51, 501), (50, 101, 501), (100, 101, 1001)
     peers = {"{} by {} by {}".format(*size): partial(theirs, *size) for size in sizes}
     truths = {_NO_TOUCH: _fine_heston(market, _NO_TOUCH)}
-    _race("Local-stochastic fit and double no-touch", 50, partial(_price, market, None), peers, truths, _ONE_PROCESS_MISS)
+    _race(
+        "Local-stochastic fit and double no-touch", 50, partial(_price, market, None), peers, truths, _ONE_PROCESS_MISS
+    )
 
 
 def _price(market: fx.Market, model: str | fx.Model | None, option: Any) -> float:
