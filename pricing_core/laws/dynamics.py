@@ -23,6 +23,9 @@ HIT_FIRST, HIT_SECOND = 3, 4
 """The value, in each currency, of one unit of it that is paid at the hit."""
 PARTS = 5
 
+ATM_VEGA = 0.4
+"""Of an option at the money, per forward and per unit of vol·√T. Errors are sized by it."""
+
 _MIRRORED = [OPTION, SURVIVAL_SECOND, SURVIVAL_FIRST, HIT_SECOND, HIT_FIRST]
 
 

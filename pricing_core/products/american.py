@@ -11,7 +11,7 @@ from pricing_core.black.formula import intrinsic, otm_price
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import Model
 from pricing_core.errors import Notice
-from pricing_core.laws.dynamics import Claim
+from pricing_core.laws.dynamics import ATM_VEGA, Claim
 from pricing_core.market.dates.term import DAYS_A_YEAR
 from pricing_core.market.market import Market
 from pricing_core.market.vols.quotes import Expiry
@@ -123,7 +123,7 @@ class Americans(OnPaths):
         premium, error, boundary, notices = view.dynamics.early_exercise(claim, left_out)
         held, error = european + forward * max(premium, 0.0), forward * max(error, -premium)
         details = _Exercise(european, None if boundary is None else spot * math.exp(boundary), now >= held)
-        doubts = [] if flat else judged(error, forward * max(0.4 * claim.stdev, claim.vanilla))
+        doubts = [] if flat else judged(error, forward * max(ATM_VEGA * claim.stdev, claim.vanilla))
         return Solved(floats([max(held, now)]), floats([error]), [*view.notices(), *notices, *doubts], details)
 
     def flat_prices(self, market: FittedMarket, stdevs_at: FlatStdevs) -> Floats:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.errors import Notice
+from pricing_core.errors import Notice, NumericalError
 from pricing_core.laws.dynamics import Claim, Dynamics
 from pricing_core.models.paths.grid import Factor, Reach
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Floats, floats
 
 ModelNumbers = tuple[float, ...]
 """The few numbers of a model that place the nodes of one claim's grid."""
@@ -74,3 +74,10 @@ class Plan(NamedTuple):
     miss: float = 0.0
     """How far it is known to misprice vanillas, as a share of the standard deviation."""
     notices: tuple[Notice, ...] = ()
+
+
+def converged(numbers: object) -> Floats:
+    """What a grid gave, as an array. It is refused unless all of it is finite."""
+    if not np.isfinite(found := np.asarray(numbers, dtype=np.float64)).all():
+        raise NumericalError("The grid does not converge for this model; use milder parameters or a lower mixing.")
+    return floats(found)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.errors import Notice, NumericalError
-from pricing_core.laws.dynamics import OPTION, PARTS, Claim, Dynamics, Hits, Outcome, Tangent
+from pricing_core.errors import Notice
+from pricing_core.laws.dynamics import ATM_VEGA, OPTION, PARTS, Claim, Dynamics, Hits, Outcome, Tangent
 from pricing_core.laws.schedules import Convexity, DueFixings, EarlyExercise, Returns, Strip
 from pricing_core.models.paths import dated_claims, grid
 from pricing_core.models.paths.course import Course, Grids
-from pricing_core.models.paths.diffusion import LEVELS, RICHARDSON, ModelNumbers, Plan
+from pricing_core.models.paths.diffusion import LEVELS, RICHARDSON, ModelNumbers, Plan, converged
 from pricing_core.models.paths.exercise_run import ExerciseRun
 from pricing_core.models.paths.grid import Size
 from pricing_core.models.paths.watched_run import WatchedRun
@@ -60,9 +60,7 @@ class GridDynamics(Dynamics):
 
     def value(self, claim: Claim, fineness: int = 1) -> Outcome:
         solutions = self._solutions(claim, grid.cluster_scale(claim), self.numbers(claim), fineness)
-        parts = _parts(solutions, claim)
-        if not np.isfinite(parts).all():
-            raise NumericalError("The grid does not converge for this model; use milder parameters or a lower mixing.")
+        parts = converged(_parts(solutions, claim))
         errors = np.sum([one.share * one.errors(claim) for one in solutions], axis=0)
         return Outcome(parts, errors, self.notices(claim.expiry) + solutions[-1].plan.notices)
 
@@ -171,10 +169,10 @@ class _GridPair(NamedTuple):
         (coarse, fine), parts = self.runs, self.parts(claim)
         # Vega times vol: at most 0.4 standard deviations for an option, and 5 times its price out to 5 delta.
         vegas = np.minimum(5 * np.abs(parts), 1.0)
-        vegas[OPTION] = min(5 * abs(parts[OPTION]), 0.4 * self.plan.reach.stdev)
+        vegas[OPTION] = min(5 * abs(parts[OPTION]), ATM_VEGA * self.plan.reach.stdev)
         missed = self.plan.miss + _CARRY_SHARE * fine.course.carry_missed() / claim.stdev
         least = np.full(PARTS, _LEAST_FACTOR_ERROR if self.plan.diffusions[0].factor.may_vary else _LEAST_ERROR)
-        least[OPTION] *= 0.4 * claim.stdev
+        least[OPTION] *= ATM_VEGA * claim.stdev
         between_levels = np.abs(parts - fine.parts(claim)) + _GAP_SHARE * coarse.gaps(fine, claim)
         return floats(between_levels + fine.beyond_edges(claim) + missed * vegas + least)
 

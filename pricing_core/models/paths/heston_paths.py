@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from pricing_core.errors import Notice
-from pricing_core.laws.dynamics import OPTION, PARTS, Claim, Dynamics, Outcome, Tangent
+from pricing_core.laws.dynamics import ATM_VEGA, OPTION, PARTS, Claim, Dynamics, Outcome, Tangent
 from pricing_core.laws.path_quotes import PathQuotes
 from pricing_core.laws.timeline import Timeline
 from pricing_core.models.heston import transform
@@ -22,7 +22,6 @@ from pricing_core.numerics.arrays import Floats
 _TAIL_DIGITS = 13.0  # powers of e by which a tail of the rate has fallen at the grid's edge
 _MOST_REACH = 40.0  # standard deviations
 _USUAL_MEMORY = 0.52  # of the horizon, at a κT of 1.5
-_VEGA = 0.4  # at the money, per forward and per unit of vol·√T
 _NO_VALUE = 1e-8  # per forward: the grid does not resolve a vanilla that is worth less
 
 
@@ -114,7 +113,7 @@ class HestonPaths(GridDynamics):
         if not self._expiries:
             return 0.0
         own = super().value(claim.unwatched()).parts[OPTION]
-        return float(abs(own - claim.vanilla) / (_VEGA * claim.stdev))
+        return float(abs(own - claim.vanilla) / (ATM_VEGA * claim.stdev))
 
     def _near(self, horizon: float) -> HestonVariance:
         """One set that is much like the process up to a horizon, from which to lay out a grid."""

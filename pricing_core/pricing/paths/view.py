@@ -11,6 +11,7 @@ from pricing_core.black.formula import exercise_probability, intrinsic, otm_pric
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.errors import InputError, Notice, NumericalError, for_row
 from pricing_core.laws.dynamics import (
+    ATM_VEGA,
     HIT_FIRST,
     HIT_SECOND,
     OPTION,
@@ -260,7 +261,9 @@ class PathView:
         """The parts within their bounds, and the price's error, which is at least what the bounds took off."""
         parts, weights = _within_bounds(outcome.parts, self._vanillas[row]), np.abs(self.weights[row])
         error = float(weights @ np.maximum(outcome.errors, np.abs(parts - outcome.parts)))
-        scale = np.delete(weights, OPTION).sum() + weights[OPTION] * max(0.4 * self.stdevs[row], self._vanillas[row])
+        scale = np.delete(weights, OPTION).sum() + weights[OPTION] * max(
+            ATM_VEGA * self.stdevs[row], self._vanillas[row]
+        )
         self.on_pair.own_notices += *outcome.notices, *judged(error, scale, row)
         return parts, error
 

@@ -10,7 +10,7 @@ import numpy as np
 from pricing_core.calibration.fitted_market import FittedMarket
 from pricing_core.calibration.given_model import ModelChoice
 from pricing_core.errors import Notice
-from pricing_core.laws.dynamics import Claim
+from pricing_core.laws.dynamics import ATM_VEGA, Claim
 from pricing_core.laws.schedules import DueFixings, Rule, Strip
 from pricing_core.market.pair import Pair
 from pricing_core.numerics.arrays import Floats, Indices, floats
@@ -28,7 +28,6 @@ from pricing_core.pricing.schedules.dates import FixingDates, fixed_so_far, reso
 from pricing_core.pricing.schedules.terms import MOST_FIXINGS, Schedule, likely_count
 
 _SPOT_STEP = 0.03  # of the standard deviation by the next fixing
-_VEGA = 0.4  # of an option at the money, per forward and per unit of vol·√T
 
 
 def one_by_one(contracts: Columns) -> Iterable[Indices]:
@@ -210,5 +209,5 @@ class Strips(OnSchedule):
 
     def _usual_size(self, view: DatedView, part: _Part, strip: Strip) -> float:
         """The price of an option at the money for each fixing that can pay."""
-        sizes = _VEGA * part.due.stdevs * (view.on_pair.discount * view.on_pair.forward)[part.start :]
+        sizes = ATM_VEGA * part.due.stdevs * (view.on_pair.discount * view.on_pair.forward)[part.start :]
         return max(self.rule.leverage, 1.0) * float(max(sizes @ (strip.paid != 0), sizes[-1]))
